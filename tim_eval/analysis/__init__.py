@@ -1,0 +1,1 @@
+"""From replays to answers: intervals, money, sample size, sensitivity, calibration."""

@@ -1,0 +1,1 @@
+"""Detection, risk and response rules: readings in, decisions out."""

@@ -1,0 +1,1 @@
+"""Property-based incident generation: fitting, thinning and sampling."""

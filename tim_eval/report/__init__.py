@@ -1,0 +1,1 @@
+"""HTML, workbooks and figures, made from results alone."""

@@ -1,0 +1,1 @@
+"""SimPy processes over the traffic model, the engines, and the parallel runner."""

@@ -1,0 +1,1 @@
+"""Road, demand and the cell-transmission model. It knows capacities, not incidents."""
