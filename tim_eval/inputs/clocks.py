@@ -73,7 +73,7 @@ def _bare_clock(numbers: pd.Series, padded: bool, among_clocks: bool) -> pd.Seri
     return minutes.where((numbers % 1 == 0) & (hhmm % 100 < 60) & (minutes <= 1440))
 
 
-def parse_durations(column: pd.Series, unit: DurationUnit = "minutes") -> pd.Series:
+def parse_durations(column: pd.Series, unit: DurationUnit = "minutes", short_is_hours: bool = False) -> pd.Series:
     """Durations in minutes, NaN where a cell is none. `unit` is that of bare numbers.
 
     "1:30" is hours and minutes, unless the unit is seconds or the column's median would then pass six hours.
@@ -82,7 +82,7 @@ def parse_durations(column: pd.Series, unit: DurationUnit = "minutes") -> pd.Ser
     rest = column[minutes.isna()]
     written = map_distinct(rest, _written_duration, float)
     short = map_distinct(rest, lambda cell: isinstance(cell, str) and cell.count(":") == 1, bool)
-    if short.any() and (unit == "seconds" or written[short].median() > 360):
+    if short.any() and not short_is_hours and (unit == "seconds" or written[short].median() > 360):
         written[short] /= 60
     return minutes.fillna(written)
 
