@@ -1,19 +1,17 @@
 """The study file, checked as a whole."""
 
 import copy
-import difflib
-import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, Literal
 
-from pydantic import BaseModel, PrivateAttr, ValidationError
+from pydantic import PrivateAttr
 
 from tim_eval.errors import InputError
 from tim_eval.files import PathLike
 from tim_eval.inputs.schema.base import KM_PER_MILE, Section
 from tim_eval.inputs.schema.control import Control
-from tim_eval.inputs.schema.corridor import Corridor
+from tim_eval.inputs.schema.corridor import FREE_FLOW_SPEED_MPH, JAM_DENSITY_PER_MILE, Corridor
 from tim_eval.inputs.schema.demand import Demand
 from tim_eval.inputs.schema.drivers import DriverChoice
 from tim_eval.inputs.schema.economics import Economics
@@ -21,8 +19,9 @@ from tim_eval.inputs.schema.incidents import Incidents
 from tim_eval.inputs.schema.patrol import Patrol
 from tim_eval.inputs.schema.program import Program
 from tim_eval.inputs.schema.sampling import Sampling
+from tim_eval.inputs.toml_file import checked, read_toml
 
-Model = TypeVar("Model", bound=BaseModel)
+__all__ = ["Study", "checked", "load_study", "parse_study", "read_toml"]
 
 
 class Study(Section):
@@ -60,12 +59,12 @@ class Study(Section):
     @property
     def free_flow_speed_mph(self) -> float:
         speed = self.corridor.free_flow_speed
-        return 65.0 if speed is None else speed * self.miles_per_unit
+        return FREE_FLOW_SPEED_MPH if speed is None else speed * self.miles_per_unit
 
     @property
     def jam_density_per_lane_mile(self) -> float:
         density = self.corridor.jam_density_per_lane
-        return 190.0 if density is None else density / self.miles_per_unit
+        return JAM_DENSITY_PER_MILE if density is None else density / self.miles_per_unit
 
     @property
     def input_files(self) -> list[Path]:
@@ -73,6 +72,7 @@ class Study(Section):
         named = [self.incidents.log, self.incidents.distributions, self.corridor.sections, self.drivers.preset]
         if self.demand:
             named += [self.demand.volumes, self.demand.ramps]
+            named += [file for path in named[-2:] if isinstance(path, Path) for file in sorted(path.glob("*"))]
         return [self.path, *(Path(name) for name in named if name)]
 
     def states(self, key: str) -> bool:
@@ -103,61 +103,6 @@ def parse_study(written: dict[str, Any], path: Path) -> Study:
     study = checked(Study, written, path)
     study._path, study._written = path, written
     return study
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """Any TOML file of ours: a study, distributions, drivers or a model."""
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}. Correct that line.") from None
-
-
-def checked(model: type[Model], written: dict[str, Any], path: Path) -> Model:
-    """Validate a TOML document, and report all of its problems at once."""
-    try:
-        return model.model_validate(written, context={"folder": path.parent})
-    except ValidationError as error:
-        problems = [_describe(model, problem) for problem in error.errors()]
-    if len(problems) == 1:
-        raise InputError(f"{path}: {problems[0]}")
-    raise InputError(f"{path}: {len(problems)} problems\n" + "\n".join(f"  - {problem}" for problem in problems))
-
-
-def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
-    key = ".".join(str(part) for part in problem["loc"])
-    if problem["type"] == "extra_forbidden":
-        return f"{key}: unknown key. {_suggestion(model, problem['loc'])}"
-    if key == "format":
-        return f"format: {problem['input']!r} is not known to this release; upgrade tim-eval"
-    if problem["type"] == "value_error":
-        return f"{key}: {problem['ctx']['error']}".removeprefix(": ")
-    if problem["type"] == "missing":
-        return f"{key}: is missing; add it"
-    return f"{key}: {problem['msg'].replace('Input should', 'must')}, not {problem['input']!r}"
-
-
-def _suggestion(model: type[BaseModel], location: tuple[str | int, ...]) -> str:
-    *table, name = (part for part in location if isinstance(part, str))
-    keys = list(_keys(model))
-    beside = [key for key in keys if list(key[:-1]) == table]
-    for candidates in ([key for key in keys if key[-1] == name], beside, keys):
-        by_name = {key[-1]: key for key in candidates}
-        if close := difflib.get_close_matches(name.lower(), by_name, n=1):
-            return f"Did you mean {'.'.join(by_name[close[0]])}?"
-    return f"Remove it, or use one of: {', '.join(key[-1] for key in beside)}."
-
-
-def _keys(kind: Any, table: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
-    if isinstance(kind, type) and issubclass(kind, BaseModel):
-        for name, field in kind.model_fields.items():
-            yield (*table, name)
-            yield from _keys(field.annotation, (*table, name))
-    else:
-        for inner in get_args(kind):
-            yield from _keys(inner, table)
 
 
 def _replaced(written: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:

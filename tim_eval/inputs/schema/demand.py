@@ -1,24 +1,40 @@
 """The [demand] table."""
 
-from typing import Self
+from pathlib import Path
+from typing import Annotated, Literal
 
-from pydantic import model_validator
+from pydantic import Field, ValidationInfo, field_validator
 
-from tim_eval.inputs.schema.base import InputPath, Positive, Section, Share
+from tim_eval.inputs.schema.base import InputPath, Number, Positive, Section, Share, within
+
+VolumeColumn = Literal[
+    "road", "direction", "milepost", "station", "lane", "kind", "date", "time", "month", "day",
+    "volume_vph", "count", "observed_pct",
+]  # fmt: skip
 
 
 class Demand(Section):
-    volumes: InputPath | None = None
+    aadt: Annotated[Number, within(1000, 10_000_000, "vehicles a day, with no thousands mark")] | None = None
+    daily_per_lane: Annotated[Number, within(100, 1_000_000, "vehicles a day, with no thousands mark")] | None = None
+    volumes: InputPath | None = Field(default=None, validate_default=True)
     ramps: InputPath | None = None
-    aadt: Positive | None = None
-    daily_per_lane: Positive | None = None
-    scale: Positive = 1.0
+    columns: dict[VolumeColumn, str] = Field(default_factory=dict)
+    day_order: Literal["month-first", "day-first", "year-first"] | None = None
+    scale: Annotated[Positive, Field(le=10)] = 1.0
     truck_share: Share = 0.06
 
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if sum(source is not None for source in (self.volumes, self.aadt, self.daily_per_lane)) != 1:
+    @field_validator("volumes")
+    @classmethod
+    def _one_source(cls, volumes: Path | None, info: ValidationInfo) -> Path | None:
+        # A key that failed its own check is absent from `info.data`, but was given.
+        given = [volumes, info.data.get("aadt", True), info.data.get("daily_per_lane", True)]
+        if sum(source is not None for source in given) != 1:
             raise ValueError("give exactly one of volumes, aadt and daily_per_lane")
-        if self.ramps and not self.volumes:
-            raise ValueError("ramps needs volumes, for the traffic on the main road")
-        return self
+        return volumes
+
+    @field_validator("ramps")
+    @classmethod
+    def _with_volumes(cls, ramps: Path | None, info: ValidationInfo) -> Path | None:
+        if ramps and info.data.get("volumes", True) is None:
+            raise ValueError("needs volumes, for the traffic on the main road")
+        return ramps
