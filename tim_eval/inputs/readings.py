@@ -80,7 +80,7 @@ def read_readings(
     reasons[table.index[repeated]] = "second reading of a detector in one interval"
     skipped = {str(reason): int(rows) for reason, rows in reasons[reasons != ""].value_counts().items()}
     warnings += [
-        f"{path.name}: {rows:,} of {len(reasons):,} rows skipped: {reason} (first in row {(reasons == reason).idxmax()})."
+        f"{path.name}: {rows:,} of {len(reasons):,} rows skipped, first row {reasons.eq(reason).idxmax()}: {reason}."
         for reason, rows in skipped.items()
     ]
     signs = _signs(path, list(table["direction"].unique()), increasing, decreasing)
