@@ -1,0 +1,98 @@
+"""Which minutes come just before a logged incident, which are quiet, and which are neither."""
+
+import numpy as np
+import pandas as pd
+
+from tim_eval.inputs.log import IncidentLog
+from tim_eval.inputs.readings import STATION, Readings, direction_name
+from tim_eval.inputs.text import header_key
+from tim_eval.inputs.vocabulary import same_road, split_road
+from tim_eval.operations.risk.model import TRAFFIC, unread
+
+LEAD_MIN = 6
+NEAREST_MI = 1.0  # An incident further than this from every station is not used.
+DISTURBED_MI = 2.0
+UNKNOWN_DURATION_MIN = 45
+RECOVERY_MIN = 15
+QUIET = -1
+
+_MINUTE = np.timedelta64(60, "s")
+
+
+def label_minutes(minutes: pd.DataFrame, log: IncidentLog, readings: Readings) -> tuple[pd.DataFrame, IncidentLog]:
+    """The minutes to learn from, and the log less the incidents that could not be used.
+
+    The minutes gain `_day`, and `_incident`: the place in that log of the incident that follows, or QUIET.
+    Minutes near an incident in progress are dropped whatever follows them: its queue is an effect, not a warning.
+    """
+    incidents, times = log.incidents, minutes["time"].to_numpy()
+    stations = minutes.groupby(STATION).indices
+    rows_of, places = list(stations.values()), pd.DataFrame(list(stations), columns=STATION)
+    # A long reading may be stamped with its start, and must have ended by the time of the report.
+    reports = incidents["start"].to_numpy("datetime64[s]") - np.timedelta64(max(readings.interval_s - 60, 0), "s")
+    lasts_min = incidents["duration_min"].fillna(UNKNOWN_DURATION_MIN).to_numpy() + RECOVERY_MIN
+    ends = incidents["start"].to_numpy("datetime64[s]") + np.ceil(lasts_min).astype(int) * _MINUTE
+
+    def between(station: int, first: np.datetime64, end: np.datetime64) -> np.ndarray:
+        rows = rows_of[station]
+        return rows[slice(*np.searchsorted(times[rows[0] : rows[-1] + 1], [first, end]))]
+
+    reasons = np.full(len(incidents), "", dtype=object)
+    disturbed = np.zeros(len(minutes), bool)
+    before: dict[int, np.ndarray] = {}
+    mileposts, posts = incidents["milepost"].to_numpy(float), places["milepost"].to_numpy()
+    for (road, direction), members in incidents.groupby(["road", "direction"]).indices.items():
+        candidates, ways = _stations_on(places, road, direction)
+        for index in members:
+            away_mi = np.abs(posts[candidates] - mileposts[index]) * readings.miles_per_unit
+            for station in candidates[~(away_mi > DISTURBED_MI)]:
+                disturbed[between(station, reports[index], ends[index])] = True
+            reasons[index] = _unplaced(away_mi, ways)
+            if not reasons[index]:
+                nearest = candidates[away_mi.argmin()]
+                before[index] = between(nearest, reports[index] - LEAD_MIN * _MINUTE, reports[index])
+
+    days = times.astype("datetime64[D]")
+    logged = np.any([(days >= np.datetime64(a)) & (days <= np.datetime64(b)) for a, b in log.periods], axis=0)
+    known = logged & ~unread(minutes, list(TRAFFIC))
+    follows = np.full(len(minutes), QUIET)
+    for place, index in enumerate(sorted(before)):
+        rows = before[index][known[before[index]]]
+        free = rows[~disturbed[rows] & (follows[rows] == QUIET)]
+        if len(free):
+            follows[free], days[free] = place, days[free[0]]  # An incident at midnight stays within one day.
+        else:
+            reasons[index] = "during an earlier incident nearby" if len(rows) else "no readings just before it"
+    cases = follows != QUIET
+    follows[cases] = np.unique(follows[cases], return_inverse=True)[1]
+    for reason in sorted(set(reasons) - {""}):
+        log, reasons = log.without(reasons == reason, reason), reasons[reasons != reason]
+    return minutes.assign(_day=days, _incident=follows)[known & ~disturbed].reset_index(drop=True), log
+
+
+def _stations_on(places: pd.DataFrame, road: str, direction: str) -> tuple[np.ndarray, int]:
+    """The stations that an incident may be at, and how many roads and directions they are on. Unknown matches any."""
+    roads = list(places["road"].unique())
+    if road:
+        exact = [name for name in roads if name == road] or [n for n in roads if header_key(n) == header_key(road)]
+        roads = exact or [name for name in roads if not name or same_road(split_road(name)[0], road)]
+    on_way = places["road"].isin(roads)
+    if direction:
+        on_way &= places["direction"] == direction_name(direction)
+    return np.flatnonzero(on_way), len(places.loc[on_way, ["road", "direction"]].drop_duplicates())
+
+
+def _unplaced(away_mi: np.ndarray, ways: int) -> str:
+    """Why an incident cannot be put at one station, or ""."""
+    if ways != 1:
+        return "no road or direction" if ways else "on a road or direction without readings"
+    if np.isnan(away_mi).any():
+        return "no milepost"
+    return "over a mile from any station" if away_mi.min() > NEAREST_MI else ""
+
+
+def sampled_share(minutes: pd.DataFrame) -> float:
+    """The rows, as a share of what these stations would give on the same days and at the same times of day."""
+    stamps = pd.Series(minutes["time"].unique())
+    days = stamps.dt.normalize()
+    return len(minutes) / (minutes.groupby(STATION).ngroups * days.nunique() * (stamps - days).nunique())
