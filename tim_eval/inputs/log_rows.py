@@ -48,7 +48,9 @@ def sift(log: LogColumns, incidents: pd.DataFrame, periods: Periods, need_durati
     alike = log.frame[incidents.duplicated(["start", "id"], keep=False)]
     sieve.skip(incidents.index.isin(alike.index[alike.duplicated()]), "duplicate", "type")
     if log.settings.road:
-        sieve.skip(~_on_road(log, incidents["road"], log.settings.road), "another road", "road")
+        elsewhere = ~_on_road(log, incidents["road"], log.settings.road)
+        sieve.skip(elsewhere & (incidents["road"] == ""), "no road", "description")
+        sieve.skip(elsewhere, "another road", "road")
     unread += sieve.skip(start.isna(), "no start time", "start")
     sieve.skip(~_wanted(start, log.settings), "outside the period", "start")
     if stray := sieve.skip(~_within(start, periods), "date far from the rest", "start"):
@@ -86,8 +88,7 @@ def _on_road(log: LogColumns, roads: pd.Series, wanted: str) -> pd.Series:
     if not names:
         log.warnings.append(f'The log names no roads, so all its rows count as on "{wanted}".')
         return roads == ""
-    matches = [name for name in names if vocabulary.same_road(name, wanted)]
-    matches = matches or [name for name in names if vocabulary.same_road(vocabulary.split_road(name)[0], wanted)]
+    matches = vocabulary.matching_roads(names, wanted)
     if not matches:
         raise log.problem(
             f'has no row on the road "{wanted}". Its roads are: {listed(names, 30)}. {log.remedy("road")}'

@@ -155,6 +155,12 @@ def same_road(one: str, other: str) -> bool:
     return rest == other_rest and (system == other_system or not system or not other_system)
 
 
+def matching_roads(names: list[str], wanted: str) -> list[str]:
+    """The names that stand for the wanted road; failing any, those that add a direction to it."""
+    exact = [name for name in names if same_road(name, wanted)]
+    return exact or [name for name in names if same_road(split_road(name)[0], wanted)]
+
+
 def split_road(name: str) -> tuple[str, str]:
     """A road and the direction that is fused with it, as in "SR57-S" or "NB I-5"; "" if there is none."""
     way = r"[NSEW]/?B?|(?:north|south|east|west)(?: ?bound)?"
