@@ -13,7 +13,8 @@ from tim_eval.inputs.schema.program import Hours, IncidentType
 from tim_eval.inputs.study import Study, checked, read_toml
 from tim_eval.pbig.durations import Duration
 
-# Lists of a class that hold one logged incident a position, from its shortest incident to its longest.
+# Lists of a class that hold one logged incident a position, from its shortest incident to its longest,
+# as `start_hours` does.
 COMPANIONS = ("lanes_open_share", "response_share", "total_lanes")
 
 _HEADER = """\
@@ -30,6 +31,13 @@ def _not_all_zero(weights: Any) -> Any:
     return weights
 
 
+def _in_order(period: tuple[date, date]) -> tuple[date, date]:
+    if period[0] > period[1]:
+        raise ValueError("the first day comes after the last; swap them")
+    return period
+
+
+Period = Annotated[tuple[date, date], AfterValidator(_in_order)]
 ByHour = Annotated[list[NonNegative], Field(min_length=24, max_length=24), AfterValidator(_not_all_zero)]
 Lanes = Annotated[Whole, Field(ge=0, le=99)]
 Responder = Literal["patrol", "police", "both", "none", ""]
@@ -46,6 +54,7 @@ class IncidentClass(Section):
     weight: Positive
     hourly_weights: ByHour | None = None
     duration: Duration
+    start_hours: list[Annotated[int, Field(ge=0, le=23)]] = Field(default_factory=list)
     lanes_open_share: list[NumberOrNan] = Field(default_factory=list)
     response_share: list[NumberOrNan] = Field(default_factory=list)
     total_lanes: list[NumberOrNan] = Field(default_factory=list)
@@ -72,7 +81,7 @@ class Distributions(Section):
     units: Literal["us", "metric"] = "us"
     count: Positive
     days: Annotated[Whole, Field(gt=0, le=36_600)]
-    periods: Annotated[list[tuple[date, date]], Field(min_length=1)] = [(date(2025, 1, 1), date(2025, 12, 31))]
+    periods: Annotated[tuple[Period, ...], Field(min_length=1)] = ((date(2025, 1, 1), date(2025, 12, 31)),)
     hours: Hours | None = None
     corridor: tuple[Number, Number] | None = None
     directions: list[str] = Field(default_factory=list)

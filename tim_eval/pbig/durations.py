@@ -12,8 +12,9 @@ from tim_eval.pbig.families import FAMILIES, Family
 
 LEVEL = 0.05
 SMALLEST_CLASS = 30
-MOMENT_TOLERANCE = 0.05
+MOMENT_TOLERANCE = 0.025  # On the mean and on the root mean square.
 MOST_POINTS = 400
+_EMPIRICAL_SQUARE_KEPT = 0.98
 _ROUNDING_STEPS_MIN = (15, 10, 5, 1, 0.5, 0.1)
 _GRID = (np.arange(4000) + 0.5) / 4000
 
@@ -89,18 +90,27 @@ def interpolate(points: list[float], u: np.ndarray) -> np.ndarray:
     return np.interp(u, np.linspace(0, 1, len(points)), points)
 
 
-def empirical_points(values: np.ndarray) -> list[float]:
+def empirical_points(values: np.ndarray, gaps: int | None = None) -> list[float]:
     """The two extremes and the midpoints between neighbours, which keep the sample's mean.
 
     The values themselves would give the extremes half their weight, and cut off the tail that causes most delay.
-    A large sample is first reduced to the means of equal blocks.
+    To get another number of `gaps` than of values, the sample is first cut into equal blocks, and their means taken.
     """
-    ordered = np.sort(values)
-    if len(ordered) > MOST_POINTS:
-        cuts = np.linspace(0, len(ordered), MOST_POINTS + 1)
-        sums = np.interp(cuts, np.arange(len(ordered) + 1), np.r_[0, ordered.cumsum()])
-        ordered = np.diff(sums) / np.diff(cuts)
-    return np.sort(np.r_[ordered[0], (ordered[1:] + ordered[:-1]) / 2, ordered[-1]]).round(4).tolist()
+    cuts = np.linspace(0, len(values), (gaps or min(len(values), MOST_POINTS)) + 1)
+    sums = np.interp(cuts, np.arange(len(values) + 1), np.r_[0, np.sort(values).cumsum()])
+    means = np.diff(sums) / np.diff(cuts)
+    return np.sort(np.r_[means[0], (means[1:] + means[:-1]) / 2, means[-1]]).round(4).tolist()
+
+
+def _empirical(sample: np.ndarray) -> Duration:
+    """Smoothing lowers the mean square, which delay follows, so points are added until it is kept."""
+    gaps = min(len(sample), MOST_POINTS)
+    while True:
+        points = np.array(empirical_points(sample, gaps))
+        square = (points[1:] ** 2 + points[1:] * points[:-1] + points[:-1] ** 2).mean() / 3
+        if square >= _EMPIRICAL_SQUARE_KEPT * (sample**2).mean() or gaps >= 8 * MOST_POINTS:
+            return Duration(family="empirical", points_min=points.tolist())
+        gaps *= 2
 
 
 def fit_durations(minutes: np.ndarray) -> DurationFit:
@@ -119,7 +129,7 @@ def fit_durations(minutes: np.ndarray) -> DurationFit:
             if candidate.keeps_moments:
                 return DurationFit(sample, candidates, candidate.distribution, "passes the test")
         reason = "no family keeps the mean and tail" if passing else "no family passes the test"
-    return DurationFit(sample, candidates, Duration(family="empirical", points_min=empirical_points(sample)), reason)
+    return DurationFit(sample, candidates, _empirical(sample), reason)
 
 
 def _try(name: str, sample: np.ndarray, step_min: float) -> Candidate:

@@ -27,10 +27,12 @@ def lane_shares(incidents: pd.DataFrame, kind: str) -> dict[int, float]:
     return known.value_counts(normalize=True).sort_index().to_dict()
 
 
-def reopen_filled(incidents: pd.DataFrame, filled: np.ndarray) -> pd.Series:
+def reopen_filled(
+    lanes_open_min: np.ndarray, duration_min: np.ndarray, lanes_blocked: np.ndarray, filled: np.ndarray
+) -> np.ndarray:
     """`lanes_open_min`, with each filled-in blockage moved to the shoulder in time, unless the log says when."""
-    assumed = filled & (incidents["lanes_blocked"] > 0) & incidents["lanes_open_min"].isna()
-    return incidents["lanes_open_min"].mask(assumed, incidents["duration_min"].clip(upper=FILLED_BLOCKAGE_MIN))
+    assumed = filled & (lanes_blocked > 0) & np.isnan(lanes_open_min)
+    return np.where(assumed, np.minimum(duration_min, FILLED_BLOCKAGE_MIN), lanes_open_min)
 
 
 def spread_places(incidents: pd.DataFrame, corridor: Corridor) -> pd.DataFrame:

@@ -119,7 +119,8 @@ def _fit_class(rows: pd.DataFrame) -> ClassFit:
     first, durations_min = rows.iloc[0], rows["duration_min"].to_numpy()
     durations = fit_durations(durations_min)
     kept = min(len(rows), MOST_POINTS)
-    spaced = ((np.arange(kept) + 0.5) * len(rows) / kept).astype(int)
+    by_hour = rows["hour"].to_numpy().argsort(kind="stable")  # Of a large class, each hour keeps its share of rows.
+    spaced = np.sort(by_hour[((np.arange(kept) + 0.5) * len(rows) / kept).astype(int)])
 
     def companion(values: np.ndarray) -> list[float]:
         return [] if np.isnan(values).all() else values[spaced].round(4).tolist()
@@ -135,6 +136,7 @@ def _fit_class(rows: pd.DataFrame) -> ClassFit:
         weight=len(rows),
         hourly_weights=np.bincount(rows["hour"], minlength=24).tolist(),
         duration=durations.distribution,
+        start_hours=rows["hour"].to_numpy()[spaced].tolist(),
         lanes_open_share=share_of_duration("lanes_open_min"),
         response_share=share_of_duration("response_min"),
         total_lanes=companion(rows["total_lanes"].to_numpy(float)),
@@ -147,7 +149,9 @@ def _distributions(
     incidents: pd.DataFrame, classes: list[ClassFit], response: dict[str, DurationFit], source: Source, study: Study
 ) -> Distributions:
     hourly = np.bincount(incidents["hour"], minlength=24)
-    weekend = np.bincount(incidents["hour"], incidents["start"].dt.weekday >= 5, minlength=24) / np.maximum(hourly, 1)
+    weekend = np.bincount(incidents["hour"], incidents["start"].dt.day_of_week >= 5, minlength=24) / np.maximum(
+        hourly, 1
+    )
     month_days = source.days.month.value_counts().sort_index()
     month_rates = incidents["month"].value_counts().reindex(month_days.index, fill_value=0) / month_days
     unknown_types = sorted(incidents.loc[incidents["lanes_blocked"].isna(), "type"].unique())
@@ -163,7 +167,7 @@ def _distributions(
             "corridor": (corridor.start, corridor.end) if corridor.has_geometry else None,
             "directions": list(corridor.directions),
             "hourly_weights": hourly.tolist(),
-            "weekend_shares": weekend.round(4).tolist() if (source.days.weekday >= 5).any() else None,
+            "weekend_shares": weekend.round(4).tolist() if (source.days.day_of_week >= 5).any() else None,
             "month_rates": month_rates.round(6).to_dict(),
             "lane_shares": {kind: lane_shares(incidents, kind) for kind in unknown_types},
             "response": {name: fitted.distribution for name, fitted in response.items()},

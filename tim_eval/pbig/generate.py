@@ -6,15 +6,16 @@ import pandas as pd
 from tim_eval.inputs.schedule import in_hours
 from tim_eval.inputs.schema.incidents import STANDARD_COLUMNS
 from tim_eval.inputs.study import Study
-from tim_eval.pbig.distributions import COMPANIONS, Distributions
+from tim_eval.pbig.distributions import COMPANIONS, Distributions, IncidentClass
 from tim_eval.pbig.durations import interpolate
 from tim_eval.pbig.filling import published_lane_shares, reopen_filled
 from tim_eval.pbig.source import Source
 
 MOST_INCIDENTS = 5_000_000
 SHORTEST_MIN = 0.01
-COLUMNS = ["row", *STANDARD_COLUMNS, "description"]
 _PURPOSE = 2009
+
+Columns = dict[str, np.ndarray]
 
 
 def generate_set(
@@ -24,83 +25,95 @@ def generate_set(
     if p * source.count > MOST_INCIDENTS:
         raise study.problem("incidents.count", f"a set holds at most {MOST_INCIDENTS:,} incidents; lower count or p")
     rng = np.random.default_rng([seed, _PURPOSE, index])
-    minutes = thin(rng, p * source.count * _shares(distributions.hourly_weights))
-    hours = (minutes // 60).astype(int)
-    starts = pd.Series(_dates(rng, distributions, source.days, hours) + (minutes * 60).astype("timedelta64[s]"))
-    incidents = pd.DataFrame(
-        {
-            "start": starts,
-            **_places(rng, distributions, study, hours),
-            **_properties(rng, distributions, study, _draw_classes(rng, distributions, study, starts)),
-        }
-    ).sort_values("start", kind="stable", ignore_index=True)
-    incidents["lanes_open_min"] = reopen_filled(incidents, incidents.pop("lanes_filled").to_numpy())
-    rows = np.arange(1, len(incidents) + 1)
-    return incidents.assign(
-        row=rows,
-        id=pd.array([f"G{index + 1}-{row}" for row in rows], "str"),
-        road=study.incidents.road or "",
-        severity="",
-        measured_delay_veh_h=np.nan,
-        description="generated",
-    )[COLUMNS]
+    clock = pd.Series(np.arange(1440).astype("datetime64[m]"))
+    logged = in_hours(distributions.hours, clock)
+    served = logged if study.program.hours in (None, distributions.hours) else in_hours(study.program.hours, clock)
+    seconds = (thin(rng, p * source.count * _minute_shares(distributions, logged)) * 60).astype(int)
+    starts = _dates(rng, distributions, source.days, seconds // 3600) + seconds.astype("timedelta64[s]")
+    order = starts.argsort(kind="stable")
+    starts, minutes, hours, size = starts[order], seconds[order] // 60, seconds[order] // 3600, len(order)
+    classes = _draw_classes(rng, distributions, hours, logged[minutes], served[minutes])
+    columns = {
+        "row": np.arange(1, size + 1),
+        "id": np.array([f"G{index + 1}-{row}" for row in range(1, size + 1)], object),
+        "start": starts,
+        "road": np.full(size, study.incidents.road or "", object),
+        "severity": np.full(size, "", object),
+        "measured_delay_veh_h": np.full(size, np.nan),
+        "description": np.full(size, "generated", object),
+        **_places(rng, distributions, study, hours),
+        **_properties(rng, distributions, study, classes, hours),
+    }
+    texts = {name: pd.array(values, "str") for name, values in columns.items() if values.dtype == object}
+    names = ("row", *STANDARD_COLUMNS, "description")
+    return pd.DataFrame({name: texts.get(name, columns[name]) for name in names}, copy=False)
 
 
-def thin(rng: np.random.Generator, hourly_rates: np.ndarray) -> np.ndarray:
-    """Start minutes on one folded day (Lewis and Shedler 1979).
+def thin(rng: np.random.Generator, rates: np.ndarray) -> np.ndarray:
+    """Start minutes on one folded day (Lewis and Shedler 1979), given the expected count in each equal part of it.
 
     A Poisson number of uniform times is the same process as exponential gaps at the highest rate.
     """
-    highest = hourly_rates.max()
-    candidates = np.sort(rng.random(rng.poisson(24 * highest)) * 1440)
-    return candidates[rng.random(len(candidates)) * highest < hourly_rates[(candidates // 60).astype(int)]]
+    highest = rates.max()
+    candidates = rng.random(rng.poisson(len(rates) * highest))
+    return 1440 * candidates[rng.random(len(candidates)) * highest < rates[(candidates * len(rates)).astype(int)]]
 
 
-def _shares(weights: np.ndarray | list[float]) -> np.ndarray:
-    """Weights that sum to 1; equal ones if all are 0."""
+def _minute_shares(distributions: Distributions, inside: np.ndarray) -> np.ndarray:
+    """Even within an hour, except that an hour in which the program starts or ends is divided as it was logged."""
+    weights = np.zeros((2, 24))
+    for member in distributions.classes:
+        if member.hourly_weights:
+            weights[int(member.in_hours)] += member.weight * np.divide(
+                member.hourly_weights, sum(member.hourly_weights)
+            )
+    by_hour = inside.reshape(24, 60)
+    served_min = by_hour.sum(axis=1)
+    rates = weights / np.maximum([60 - served_min, served_min], 1)
+    within = _shares(np.where(by_hour, rates[1, :, None], rates[0, :, None]))
+    return (_shares(distributions.hourly_weights)[:, None] * within).ravel()
+
+
+def _shares(weights: np.ndarray | list) -> np.ndarray:
+    """Weights that sum to 1 along the last axis; equal ones where all are 0."""
     values = np.asarray(weights, float)
-    return values / values.sum() if values.any() else np.full(len(values), 1 / len(values))
+    values = np.where(values.any(axis=-1, keepdims=True), values, 1.0)
+    return values / values.sum(axis=-1, keepdims=True)
 
 
-def _draw_given(rng: np.random.Generator, shares: list[np.ndarray], conditions: np.ndarray) -> np.ndarray:
-    """For each condition, a position drawn by that condition's shares."""
-    drawn = np.zeros(len(conditions), int)
-    for condition in np.unique(conditions):
-        rows = conditions == condition
-        drawn[rows] = rng.choice(len(shares[condition]), rows.sum(), p=shares[condition])
-    return drawn
+def _draw(rng: np.random.Generator, weights: np.ndarray | list, conditions: np.ndarray) -> np.ndarray:
+    """For each condition, a column drawn by the weights in that row."""
+    bounds = _shares(weights).cumsum(axis=1)
+    bounds = bounds / bounds[:, -1:] + np.arange(len(bounds))[:, None]  # Row r runs from r to r + 1.
+    draws = conditions + rng.random(len(conditions)) * (1 - 1e-12)
+    return np.searchsorted(bounds.ravel(), draws, side="right") % bounds.shape[1]
 
 
 def _dates(
     rng: np.random.Generator, distributions: Distributions, days: pd.DatetimeIndex, hours: np.ndarray
 ) -> np.ndarray:
     """A month by its rate, then one of its program days, with weekends as likely as they were at that hour."""
-    months, weekend = days.month.to_numpy(), np.asarray(days.weekday >= 5)
+    dates = days.to_numpy()
+    months, weekend = dates.astype("datetime64[M]").astype(int) % 12 + 1, ~np.is_busday(dates.astype("datetime64[D]"))
     rates = distributions.month_rates
     usual = np.mean(list(rates.values()) or [1.0])
-    day_shares = _shares(np.array([rates.get(month, usual) for month in range(13)])[months])
-
-    def shares_given(weekend_share: float) -> np.ndarray:
-        weights = np.where(weekend, weekend_share / weekend.sum(), (1 - weekend_share) / (~weekend).sum()) + 1e-12
-        return _shares(weights * np.bincount(months, day_shares)[months] / np.bincount(months, weights)[months])
-
-    by_hour = [day_shares] * 24
-    if distributions.weekend_shares and 0 < weekend.sum() < len(days):
-        by_hour = [shares_given(share) for share in distributions.weekend_shares]
-    return days.to_numpy()[_draw_given(rng, by_hour, hours)]
+    day_rates = np.array([rates.get(month, usual) for month in range(13)])[months]
+    if not distributions.weekend_shares or weekend.all() or not weekend.any():
+        return dates[_draw(rng, [day_rates], np.zeros_like(hours))]
+    share = np.array(distributions.weekend_shares)[:, None]
+    weights = np.where(weekend, share / weekend.sum(), (1 - share) / (~weekend).sum()) + 1e-12
+    month_totals = (weights @ (months[:, None] == np.arange(13)))[:, months]
+    return dates[_draw(rng, weights / month_totals * np.bincount(months, day_rates)[months], hours)]
 
 
-def _places(
-    rng: np.random.Generator, distributions: Distributions, study: Study, hours: np.ndarray
-) -> dict[str, np.ndarray]:
+def _places(rng: np.random.Generator, distributions: Distributions, study: Study, hours: np.ndarray) -> Columns:
     corridor, along = study.corridor, rng.random(len(hours))
     mileposts = np.full(len(hours), np.nan)
     if corridor.start is not None and corridor.end is not None:
         mileposts = corridor.start + along * (corridor.end - corridor.start)
     if distributions.describes_road(study):
         names = [place.direction for place in distributions.places]
-        by_hour = np.array([place.hourly_weights for place in distributions.places]).T
-        drawn = _draw_given(rng, [_shares(weights) for weights in by_hour], hours)
+        drawn = _draw(rng, np.array([place.hourly_weights for place in distributions.places]).T, hours)
         for position, place in enumerate(distributions.places):
             if place.mileposts:
                 rows = drawn == position
@@ -108,49 +121,56 @@ def _places(
     else:
         names = list(corridor.directions) or [""]
         drawn = rng.integers(len(names), size=len(hours))
-    return {"direction": np.array(names)[drawn], "milepost": np.clip(mileposts.round(4), corridor.start, corridor.end)}
+    mileposts = mileposts.round(4)
+    return {
+        "direction": np.array(names, object)[drawn],
+        "milepost": mileposts if corridor.start is None else mileposts.clip(corridor.start, corridor.end),
+    }
 
 
 def _draw_classes(
-    rng: np.random.Generator, distributions: Distributions, study: Study, starts: pd.Series
+    rng: np.random.Generator, distributions: Distributions, hours: np.ndarray, logged: np.ndarray, served: np.ndarray
 ) -> np.ndarray:
-    """Classes as logged at that time of day. Where the study's hours differ, responders follow the study's."""
+    """Classes as logged at that time of day. Where `served` differs from `logged`, responders follow `served`."""
     classes = distributions.classes
     weights = np.array([member.weight for member in classes])
-    inside = np.array([member.in_hours for member in classes])
-    by_hour = np.array([_shares(member.hourly_weights or [0] * 24) for member in classes]).T * weights
-    groups = np.unique([f"{member.type} {member.lanes_blocked}" for member in classes], return_inverse=True)[1]
+    sides = np.array([member.in_hours for member in classes]) == np.array([[False], [True]])
+    by_hour = _shares([member.hourly_weights or [1] * 24 for member in classes]).T * weights
+    mix = by_hour[:, None] * sides  # By hour, by whether inside the file's hours, and by class.
+    for wider in (weights * sides, weights):
+        mix = np.where(mix.any(axis=-1, keepdims=True), mix, wider)
+    if (served == logged).all():
+        return _draw(rng, mix.reshape(48, -1), 2 * hours + logged)
 
-    def group_total(values: np.ndarray) -> np.ndarray:
-        return np.bincount(groups, values)[groups]
+    kinds = np.array([f"{member.type} {member.lanes_blocked}" for member in classes])
+    alike = (kinds[:, None] == kinds).astype(float)
+    handling = np.where((weights * ~sides) @ alike > 0, weights * ~sides, weights)
+    crossed = (mix @ alike) * handling / (handling @ alike)
+    return _draw(rng, np.stack([mix, crossed]).reshape(96, -1), 48 * (served != logged) + 2 * hours + logged)
 
-    def shares_given(hour: int, logged: int, served: int) -> np.ndarray:
-        side = inside == logged
-        mix = next(option for option in (by_hour[hour] * side, weights * side, weights) if option.any())
-        if served != logged:
-            handling = np.where(group_total(weights * ~side) > 0, weights * ~side, weights)
-            mix = group_total(mix) * handling / group_total(handling)
-        return _shares(mix)
 
-    times = (
-        starts.dt.hour.to_numpy(),
-        in_hours(distributions.hours, starts),
-        in_hours(study.program.hours or distributions.hours, starts),
-    )
-    shares = [shares_given(*time) for time in np.ndindex(24, 2, 2)]
-    return _draw_given(rng, shares, np.ravel_multi_index(times, (24, 2, 2)))
+def _ranks(rng: np.random.Generator, member: IncidentClass, hours: np.ndarray) -> np.ndarray:
+    """Uniform over a whole day, but at each hour as high or as low as the durations logged at that hour."""
+    draws, logged = rng.random(len(hours)), np.array(member.start_hours, int)
+    if not len(logged):
+        return draws
+    counts = np.bincount(logged, minlength=24)
+    seen = counts[hours] > 0
+    within = np.where(seen, (counts.cumsum() - counts)[hours] + draws * counts[hours], draws * len(logged))
+    return (logged.argsort(kind="stable")[within.astype(int)] + within % 1) / len(logged)
 
 
 def _properties(
-    rng: np.random.Generator, distributions: Distributions, study: Study, drawn: np.ndarray
-) -> dict[str, np.ndarray]:
+    rng: np.random.Generator, distributions: Distributions, study: Study, drawn: np.ndarray, hours: np.ndarray
+) -> Columns:
     """One rank gives an incident its duration and its companions, so that they go together as in the log."""
-    classes, ranks = distributions.classes, rng.random(len(drawn))
+    classes = distributions.classes
     durations_min, lanes = np.zeros(len(drawn)), np.zeros(len(drawn))
     companions = {name: np.full(len(drawn), np.nan) for name in COMPANIONS}
     for position in np.unique(drawn):
         member, rows = classes[position], np.flatnonzero(drawn == position)
-        durations_min[rows] = member.duration.ppf(ranks[rows])
+        ranks = _ranks(rng, member, hours[rows])
+        durations_min[rows] = member.duration.ppf(ranks).round(2).clip(SHORTEST_MIN, study.incidents.max_duration_min)
         if member.lanes_blocked is None:
             shares = distributions.lane_shares.get(member.type) or published_lane_shares(member.type)
             lanes[rows] = rng.choice(list(shares), len(rows), p=_shares(list(shares.values())))
@@ -158,17 +178,19 @@ def _properties(
             lanes[rows] = member.lanes_blocked
         for name, column in companions.items():
             if values := getattr(member, name):
-                column[rows] = np.array(values)[(ranks[rows] * len(values)).astype(int)]
+                column[rows] = np.array(values)[(ranks * len(values)).astype(int)]
+        if not member.response_share and (response := distributions.response.get(member.responder)):
+            companions["response_share"][rows] = (response.sample(rng, len(rows)) / durations_min[rows]).clip(max=1)
     if study.corridor.has_geometry and not distributions.describes_road(study):
         companions["total_lanes"][:] = np.nan  # The widths of another road.
-    durations_min = durations_min.round(2).clip(SHORTEST_MIN, study.incidents.max_duration_min)
+    filled = np.array([member.lanes_blocked is None for member in classes])[drawn]
+    lanes_open_min = (companions["lanes_open_share"] * durations_min).round(2)
     return {
         "duration_min": durations_min,
-        "type": np.array([member.type for member in classes])[drawn],
-        "responder": np.array([member.responder for member in classes])[drawn],
+        "type": np.array([member.type for member in classes], object)[drawn],
+        "responder": np.array([member.responder for member in classes], object)[drawn],
         "lanes_blocked": lanes,
-        "lanes_filled": np.array([member.lanes_blocked is None for member in classes])[drawn],
         "total_lanes": companions["total_lanes"],
         "response_min": (companions["response_share"] * durations_min).round(2),
-        "lanes_open_min": (companions["lanes_open_share"] * durations_min).round(2),
+        "lanes_open_min": reopen_filled(lanes_open_min, durations_min, lanes, filled),
     }

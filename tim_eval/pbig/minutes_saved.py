@@ -71,8 +71,8 @@ def estimate_minutes_saved(source: Source, study: Study) -> MinutesSaved:
                 return MinutesSaved(overall, known, confidence, caveats + _doubts(overall))
     raise _unsupported(
         study,
-        f"needs at least {FEWEST_INCIDENTS} patrol and {FEWEST_INCIDENTS} police-only incidents alike in type and lanes "
-        f"blocked, covering half of the patrol's; the log's responders give {len(patrol):,} and {len(police):,} in all",
+        f"needs at least {FEWEST_INCIDENTS} patrol and {FEWEST_INCIDENTS} police-only incidents alike in type and "
+        f"lanes blocked, covering half of the patrol's; the log has {len(patrol):,} and {len(police):,} in all",
     )
 
 

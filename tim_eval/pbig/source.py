@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from tim_eval.inputs.log import IncidentLog, read_log
+from tim_eval.inputs.log_rows import GAP_DAYS, Periods
 from tim_eval.inputs.schedule import runs_on
 from tim_eval.inputs.study import Study
 from tim_eval.pbig.distributions import Distributions, load_distributions, shipped_files
 from tim_eval.pbig.filling import lane_shares, reopen_filled, spread_places
 
-LONGEST_GAP_DAYS = 30
-Periods = list[tuple[date, date]]
+_DAY = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ def expand_lanes(source: Source, incidents: pd.DataFrame) -> pd.DataFrame:
     expanded = incidents.iloc[plan["position"]].assign(
         lanes_blocked=plan["lanes"].to_numpy(float), weight=plan["weight"].to_numpy(), lanes_filled=filled
     )
-    return expanded.assign(lanes_open_min=reopen_filled(expanded, filled))
+    times = expanded[["lanes_open_min", "duration_min", "lanes_blocked"]].to_numpy(float).T
+    return expanded.assign(lanes_open_min=reopen_filled(times[0], times[1], times[2], filled))
 
 
 def _from_log(study: Study) -> Source:
@@ -76,7 +78,7 @@ def _from_log(study: Study) -> Source:
     if incidents.empty:
         raise study.problem(
             "program.days",
-            f"none of the log's {len(dates):,} usable incidents starts on a program day; check days, holidays and dates",
+            f"none of the {len(dates):,} usable incidents starts on a program day; check days, holidays and dates",
         )
     placed = study.corridor.has_geometry
     lacking = {
@@ -92,7 +94,7 @@ def _from_log(study: Study) -> Source:
         len(incidents),
         periods,
         filled={name: int(rows.sum()) for name, rows in lacking.items()},
-        warnings=[*log.warnings, *_gap_warnings(dates, periods), *_log_warnings(incidents, study)],
+        warnings=[*log.warnings, *_gap_warnings(log, periods), *_log_warnings(incidents, study)],
     )
 
 
@@ -129,22 +131,40 @@ def _log_warnings(incidents: pd.DataFrame, study: Study) -> list[str]:
     return warnings
 
 
-def _gap_warnings(dates: pd.Series, periods: Periods) -> list[str]:
+def _gap_warnings(log: IncidentLog, periods: Periods) -> list[str]:
+    """Long runs of the study's days with no usable incident. The reader has warned of those with no row at all."""
+    seen = np.unique(log.incidents["start"].to_numpy("datetime64[D]"))
+    unexported = [(before + _DAY, after - _DAY) for (_, before), (after, _) in pairwise(log.periods)]
     gaps = []
     for first, last in periods:
-        ends = np.array([first, last], "datetime64[D]")
-        seen = np.unique(dates.to_numpy("datetime64[D]"))
-        marks = np.r_[ends[0] - 1, seen[(seen >= ends[0]) & (seen <= ends[1])], ends[1] + 1]
-        empty = np.diff(marks).astype(int) - 1
-        gaps += [(empty[i], marks[i] + 1, marks[i + 1] - 1) for i in np.flatnonzero(empty > LONGEST_GAP_DAYS)]
+        inside = seen[(seen >= np.datetime64(first)) & (seen <= np.datetime64(last))].tolist()
+        marks = [first.toordinal() - 1, *(day.toordinal() for day in inside), last.toordinal() + 1]
+        runs = [(date.fromordinal(a + 1), date.fromordinal(b - 1)) for a, b in pairwise(marks) if b - a > GAP_DAYS + 1]
+        gaps += [run for run in runs if all(_shared_days(run, known) <= GAP_DAYS for known in unexported)]
     if not gaps:
-        return []
-    length, first, last = max(gaps)
+        return [] if unexported else _overhang_warnings(log, periods)
+    first, last = max(gaps, key=lambda gap: gap[1] - gap[0])
     others = f", the longest of {len(gaps)} such gaps" if len(gaps) > 1 else ""
     return [
-        f"The log has a gap of {length} days with no incident, from {first} to {last}{others}. Those days count, and "
-        "lower the daily saving. If records are missing, list the dates covered in incidents.periods."
+        f"The log has a gap of {(last - first).days + 1} days with no incident, from {first} to {last}{others}. Those "
+        "days count, and lower the daily saving. If records are missing, list the dates covered in incidents.periods."
     ]
+
+
+def _overhang_warnings(log: IncidentLog, periods: Periods) -> list[str]:
+    """A short log loses much to even a week that the study counts and the export does not cover."""
+    counted = sum(_shared_days(period, period) for period in periods)
+    beyond = counted - sum(_shared_days(period, (log.first_day, log.last_day)) for period in periods)
+    if beyond < max(7, 0.1 * counted):
+        return []
+    return [
+        f"The log runs from {log.first_day} to {log.last_day}, and {beyond} of the study's {counted} days lie outside "
+        "that. They count, and lower the daily saving. If records are missing, shorten the study's dates."
+    ]
+
+
+def _shared_days(one: tuple[date, date], other: tuple[date, date]) -> int:
+    return max(0, (min(one[1], other[1]) - max(one[0], other[0])).days + 1)
 
 
 def _within_study(study: Study, default: Periods) -> Periods:
@@ -173,8 +193,8 @@ def _from_distributions(study: Study) -> Source:
     warnings = []
     if not given.count and given.distributions in shipped_files():
         warnings.append(
-            f"The number of incidents, {count:,.0f} in {len(days):,} program days, comes from {given.distributions} and "
-            "not from your road. The saving is in proportion to it: set incidents.count and incidents.days."
+            f"The number of incidents, {count:,.0f} in {len(days):,} program days, comes from {given.distributions} "
+            "and not from your road. The saving is in proportion to it: set incidents.count and incidents.days."
         )
     elif not given.count and given.days not in (None, distributions.days):
         warnings.append(
@@ -190,7 +210,7 @@ def _from_distributions(study: Study) -> Source:
 
 
 def _calendar(study: Study, distributions: Distributions) -> pd.DatetimeIndex:
-    """The study's own dates; else the file's, if they hold the right number of days; else days in a row."""
+    """The study's own dates; else an even choice of the file's; where those are too few, days in a row."""
     given = study.incidents
     if given.periods or (given.first_day and given.last_day):
         days = _program_days(study, _within_study(study, [(date.min, date.max)]))
@@ -204,7 +224,8 @@ def _calendar(study: Study, distributions: Distributions) -> pd.DatetimeIndex:
     reach = timedelta(days=2 * wanted + 30)
     if given.last_day:
         return _program_days(study, [(given.last_day - reach, given.last_day)])[-wanted:]
-    if not given.first_day and len(days := _program_days(study, distributions.periods)) == wanted:
-        return days
+    if not given.first_day and len(days := _program_days(study, distributions.periods)) >= wanted:
+        by_weekday = np.argsort(days.day_of_week, kind="stable")  # The first days alone would all be in a quiet winter.
+        return days[np.sort(by_weekday[((np.arange(wanted) + 0.5) * len(days) / wanted).astype(int)])]
     first = given.first_day or min(distributions.periods)[0]
     return _program_days(study, [(first, first + reach)])[:wanted]

@@ -17,6 +17,7 @@ from tim_eval.report.figures import BLUE, ORANGE, drawing, image
 from tim_eval.report.page import number, percent, render
 
 _CLASSES_DRAWN = 6
+_CLASSES_LISTED = 12
 _RESPONDERS_DRAWN = 2
 _RESPONDERS = {"patrol": "patrol", "police": "police", "both": "patrol and police", "none": "no responder"}
 _LOGGED = "#b9cde0"
@@ -30,22 +31,27 @@ def fit_report(fit: Fit, log: Mapping[str, Any], filled: Mapping[str, int], warn
         busiest_hour=int(fit.hourly_rates.argmax()),
         mean_min=np.concatenate([fitted.durations.sample_min for fitted in fit.classes]).mean(),
         saved=minutes_saved_sentence(fit.minutes_saved.to_dict() if fit.minutes_saved else None),
-        section=fit_section(fit),
+        section=fit_section(fit, most_classes=None),
         log=log,
         filled=filled,
         warnings=warnings,
     )
 
 
-def fit_section(fit: Fit) -> Markup:
+def fit_section(fit: Fit, most_classes: int | None = _CLASSES_LISTED) -> Markup:
     """The figure and tables of the fits, to stand under a heading."""
     durations = [
         [
             *_fit_cells(class_name(vars(fitted.definition)), fitted.durations),
             _p_value(fitted.by_month.p_value if fitted.by_month else math.nan),
         ]
-        for fitted in fit.classes
+        for fitted in fit.classes[:most_classes]
     ]
+    if rest := [fitted.durations for fitted in fit.classes[len(durations) :]]:
+        sizes, logged_min = [len(fitted.sample_min) for fitted in rest], [fitted.sample_min.mean() for fitted in rest]
+        means = np.average([logged_min, [fitted.distribution.mean for fitted in rest]], axis=1, weights=sizes)
+        name = f"{len(rest)} smaller class{'es' * (len(rest) > 1)}"
+        durations.append([name, "each its own", number(sum(sizes)), *(number(mean, 1) for mean in means), "", ""])
     response = [
         _fit_cells(_RESPONDERS.get(name, "unknown").capitalize(), times) for name, times in fit.response.items()
     ]
@@ -74,8 +80,9 @@ def class_name(row: Mapping[str, Any]) -> str:
 def minutes_saved_sentence(saved: Mapping[str, Any] | None) -> str:
     if saved is None:
         return "The log does not hold enough patrol and police-only incidents to estimate the minutes saved."
+    way = "shorter" if saved["mean"] >= 0 else "longer"
     return (
-        f"Incidents with the patrol were {abs(saved['mean']):.1f} minutes {'shorter' if saved['mean'] >= 0 else 'longer'} "
+        f"Incidents with the patrol were {abs(saved['mean']):.1f} minutes {way} "
         f"than like incidents with police only (minutes saved, {percent(saved['confidence'])} interval: "
         f"{saved['low']:.1f} to {saved['high']:.1f})."
     )
@@ -94,7 +101,7 @@ def _fit_cells(name: str, fitted: DurationFit) -> list[str]:
     family, tested = fitted.distribution.family, fitted.tested
     return [
         name,
-        f"{family} ({fitted.reason})" if family == "empirical" and tested else family,
+        family,
         number(len(fitted.sample_min)),
         number(fitted.sample_min.mean(), 1),
         number(fitted.distribution.mean, 1),
