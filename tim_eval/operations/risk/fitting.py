@@ -14,7 +14,6 @@ from tim_eval.operations.risk.labels import QUIET
 from tim_eval.operations.risk.logit import fit_logit
 from tim_eval.operations.risk.model import Design, RiskModel, Thresholds, Variable, label
 
-WINDOW_MIN = 5
 MIN_INCIDENTS = 5
 MIN_CLASS_INCIDENTS = 10
 MAX_LEVELS = 40
@@ -35,7 +34,7 @@ class Recipe:
 
     formula: Formula
     units: str = "us"
-    window_min: int = WINDOW_MIN
+    window_min: int = 1
     penalty: float | None = None
     false_alarm_rate: float | None = None
     quiet_share: float = 1.0
@@ -129,7 +128,8 @@ def _prepare(formula: Formula, sample: pd.DataFrame) -> tuple[list[Term], dict[s
         column = _column(sample, name, formula)
         powers, edges = {part.power for part in parts if part.name == name}, formula.edges.get(name, [])
         if _is_number(column) and (edges or 0 not in powers):
-            variables[name] = _covariate(column, edges)
+            usual = Variable(edges=edges, missing=_short(column.median()))
+            variables[name] = usual if powers == {0} else usual.model_copy(update=_spread(column))
         elif edges or powers - {0, 1}:
             raise InputError(f"formula {formula.text!r}: {name} is a factor, so it takes no power and no edges.")
         else:
@@ -152,15 +152,12 @@ def _column(sample: pd.DataFrame, name: str, formula: Formula) -> pd.Series:
     return column
 
 
-def _covariate(column: pd.Series, edges: list[float]) -> Variable:
+def _spread(column: pd.Series) -> dict[str, object]:
     """Beyond the range that nearly all minutes lie in, a cubic is a guess, so values stop at its ends."""
     low, high = column.quantile([0.001, 0.999], interpolation="nearest")
     if low == high:
         low, high = column.min(), column.max()
-    centre = column.clip(low, high).mean()
-    return Variable(
-        centre=_short(centre), range=(_short(low), _short(high)), edges=edges, missing=_short(column.median())
-    )
+    return {"centre": _short(column.clip(low, high).mean()), "range": (_short(low), _short(high))}
 
 
 def _factor(column: pd.Series) -> Variable:

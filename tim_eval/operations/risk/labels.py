@@ -11,10 +11,11 @@ from tim_eval.operations.risk.model import TRAFFIC, unread
 
 LEAD_MIN = 6
 NEAREST_MI = 1.0  # An incident further than this from every station is not used.
-DISTURBED_MI = 2.0
+QUEUE_MI, WAKE_MI = 3.0, 1.0  # How far an incident disturbs traffic, upstream and downstream.
 UNKNOWN_DURATION_MIN = 45
 RECOVERY_MIN = 15
 QUIET = -1
+NO_READINGS = "no readings just before it"
 
 _MINUTE = np.timedelta64(60, "s")
 
@@ -41,11 +42,13 @@ def label_minutes(minutes: pd.DataFrame, log: IncidentLog, readings: Readings) -
     disturbed = np.zeros(len(minutes), bool)
     before: dict[int, np.ndarray] = {}
     mileposts, posts = incidents["milepost"].to_numpy(float), places["milepost"].to_numpy()
+    signs = places["direction"].map(readings.signs).to_numpy()
     for (road, direction), members in incidents.groupby(["road", "direction"]).indices.items():
         candidates, ways = _stations_on(places, road, direction)
         for index in members:
-            away_mi = np.abs(posts[candidates] - mileposts[index]) * readings.miles_per_unit
-            for station in candidates[~(away_mi > DISTURBED_MI)]:
+            past_mi = (posts[candidates] - mileposts[index]) * signs[candidates] * readings.miles_per_unit
+            away_mi = np.abs(past_mi)
+            for station in candidates[~((past_mi < -QUEUE_MI) | (past_mi > WAKE_MI))]:  # With no milepost, all.
                 disturbed[between(station, reports[index], ends[index])] = True
             reasons[index] = _unplaced(away_mi, ways)
             if not reasons[index]:
@@ -53,8 +56,7 @@ def label_minutes(minutes: pd.DataFrame, log: IncidentLog, readings: Readings) -
                 before[index] = between(nearest, reports[index] - LEAD_MIN * _MINUTE, reports[index])
 
     days = times.astype("datetime64[D]")
-    logged = np.any([(days >= np.datetime64(a)) & (days <= np.datetime64(b)) for a, b in log.periods], axis=0)
-    known = logged & ~unread(minutes, list(TRAFFIC))
+    known = within_log(times, log) & ~unread(minutes, list(TRAFFIC))
     follows = np.full(len(minutes), QUIET)
     for place, index in enumerate(sorted(before)):
         rows = before[index][known[before[index]]]
@@ -62,12 +64,18 @@ def label_minutes(minutes: pd.DataFrame, log: IncidentLog, readings: Readings) -
         if len(free):
             follows[free], days[free] = place, days[free[0]]  # An incident at midnight stays within one day.
         else:
-            reasons[index] = "during an earlier incident nearby" if len(rows) else "no readings just before it"
+            reasons[index] = "during an earlier incident nearby" if len(rows) else NO_READINGS
     cases = follows != QUIET
     follows[cases] = np.unique(follows[cases], return_inverse=True)[1]
     for reason in sorted(set(reasons) - {""}):
         log, reasons = log.without(reasons == reason, reason), reasons[reasons != reason]
     return minutes.assign(_day=days, _incident=follows)[known & ~disturbed].reset_index(drop=True), log
+
+
+def within_log(times: np.ndarray, log: IncidentLog) -> np.ndarray:
+    """Whether the log covers each time. A day that it does not cover is not known to be quiet."""
+    days = times.astype("datetime64[D]")
+    return np.any([(days >= np.datetime64(first)) & (days <= np.datetime64(last)) for first, last in log.periods], 0)
 
 
 def _stations_on(places: pd.DataFrame, road: str, direction: str) -> tuple[np.ndarray, int]:
@@ -92,7 +100,9 @@ def _unplaced(away_mi: np.ndarray, ways: int) -> str:
 
 
 def sampled_share(minutes: pd.DataFrame) -> float:
-    """The rows, as a share of what these stations would give on the same days and at the same times of day."""
+    """The rows, as a share of the file's days and times of day from each station's first reading to its last."""
     stamps = pd.Series(minutes["time"].unique())
-    days = stamps.dt.normalize()
-    return len(minutes) / (minutes.groupby(STATION).ngroups * days.nunique() * (stamps - days).nunique())
+    days = np.unique(stamps.dt.normalize())
+    spans = minutes.groupby(STATION)["time"]
+    station_days = np.searchsorted(days, spans.max(), "right") - np.searchsorted(days, spans.min(), "right") + 1
+    return len(minutes) / (int(station_days.sum()) * (stamps - stamps.dt.normalize()).nunique())

@@ -13,7 +13,7 @@ from tim_eval.errors import InputError
 from tim_eval.operations.risk.formula import MAX_TERMS, Part, Term, term_name
 from tim_eval.operations.risk.model import Design, Variable
 
-PENALTIES = (300.0, 30.0, 3.0, 0.3, 0.03)
+PENALTIES = (1000.0, 100.0, 30.0, 10.0, 1.0, 0.1)
 GROWTH = 5.0  # Each further power or interaction multiplies a term's penalty by this.
 _FOLDS = 4
 _TINY = 1e-8  # Settles the one redundant level of each factor when there is no penalty.
@@ -87,19 +87,18 @@ def _newton(matrix: np.ndarray, outcome: np.ndarray, ridge: np.ndarray, start: n
 
 
 def _choose_penalty(matrix: np.ndarray, outcome: np.ndarray, weights: np.ndarray, day: np.ndarray) -> float:
-    """The strongest penalty whose loss on held-out days is within a standard error of the best."""
+    """The penalty with the least loss on held-out days; the strongest, if no day can be held out."""
     index = np.unique(day, return_inverse=True)[1]
-    losses = np.zeros((len(PENALTIES), index.max() + 1))
+    losses = np.zeros(len(PENALTIES))
     for fold in range(_FOLDS):
         held = index % _FOLDS == fold
         if len(np.unique(outcome[~held])) < 2:
             continue
         training, testing, fitted = matrix[~held], matrix[held], None
-        for loss, penalty in zip(losses, PENALTIES, strict=True):
+        for place, penalty in enumerate(PENALTIES):
             fitted = _newton(training, outcome[~held], penalty * weights, fitted)
-            loss += np.bincount(index[held], _losses(testing, outcome[held], fitted), len(loss))
-    excess = losses - losses[losses.sum(axis=1).argmin()]
-    return PENALTIES[np.argmax(excess.sum(axis=1) <= excess.std(axis=1) * math.sqrt(excess.shape[1]))]
+            losses[place] += _losses(testing, outcome[held], fitted).sum()
+    return PENALTIES[losses.argmin()]
 
 
 def _refuse_separation(matrix: np.ndarray, outcome: np.ndarray, fitted: np.ndarray, columns: list[Term]) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tim_eval.inputs.readings import MEASURES, STATION, Readings
-from tim_eval.operations.risk.model import TRAFFIC
+from tim_eval.operations.risk.model import TRAFFIC, standing_speed
 from tim_eval.operations.screening import Screened, screen
 
 
@@ -33,6 +33,7 @@ def station_minutes(screened: Screened, window_min: int) -> pd.DataFrame:
     minutes = table[STATION].iloc[station].reset_index(drop=True)
     minutes["time"] = time_s.astype("datetime64[s]")
     minutes[list(TRAFFIC)] = means * [3600 / interval_s, 1, 1]
+    minutes["speed"] = standing_speed(*means.T)
     minutes["hour"] = time_s // 3600 % 24
     for header in table.columns.difference([*STATION, "time", *MEASURES], sort=False):
         if (name := column_name(header)) not in minutes:

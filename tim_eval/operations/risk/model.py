@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,8 @@ from tim_eval.operations.risk.formula import Part, Term, parse_term
 TRAFFIC = ("volume", "occupancy", "speed")
 LEVELS = ("low", "medium", "high", "unknown")
 MAX_WINDOW_MIN = 30
-Columns = Mapping[str, Any] | pd.DataFrame
+STANDING_PCT = 25
+Columns: TypeAlias = Mapping[str, Any] | pd.DataFrame
 
 
 def label(value: object) -> str:
@@ -190,13 +191,9 @@ class RiskModel(Section):
             at_risk = level == "high"
         """
         traffic = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in (volume_vph, occupancy_pct, speed_mph)))
-        columns = covariates | dict(zip(TRAFFIC, traffic, strict=True))
-        probability, level = self.assess(columns | {"speed": traffic[2] * self.speed_per_mph})
+        speed = standing_speed(*traffic) * (KM_PER_MILE if self.units == "metric" else 1)
+        probability, level = self.assess(covariates | dict(zip(TRAFFIC, [*traffic[:2], speed], strict=True)))
         return probability, np.array(LEVELS)[level]
-
-    @property
-    def speed_per_mph(self) -> float:
-        return KM_PER_MILE if self.units == "metric" else 1.0
 
     def assess(self, columns: Columns) -> tuple[np.ndarray, np.ndarray]:
         """Probability and place in LEVELS, from columns in the model's units.
@@ -216,6 +213,11 @@ class RiskModel(Section):
         design = Design(self.variables, columns)
         shares = softmax([design.logit(logit) for logit in self._logits[1:]], axis=0)
         return dict(zip(self.classes, shares, strict=True))
+
+
+def standing_speed(volume_vph: np.ndarray, occupancy_pct: np.ndarray, speed: np.ndarray) -> np.ndarray:
+    """The speed, with 0 where a covered detector counts nobody: it measures no speed, because traffic stands."""
+    return np.where(np.isnan(speed) & (volume_vph == 0) & (occupancy_pct >= STANDING_PCT), 0.0, speed)
 
 
 def unread(columns: Columns, needs: list[str]) -> np.ndarray:
