@@ -2,6 +2,7 @@
 
 import calendar
 from dataclasses import dataclass
+from itertools import groupby, pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,17 @@ import pandas as pd
 from tim_eval.inputs.counts_average import DEFAULT_SHAPE, ENOUGH_DAYS, OWN, Averaged, average
 from tim_eval.inputs.profiles import DAY_TYPES, IS_WEEKEND, MINUTES, Profile, default_shares
 from tim_eval.inputs.schedule import runs_on
+from tim_eval.inputs.schema.corridor import Corridor
 from tim_eval.inputs.schema.program import Program
+from tim_eval.inputs.study import Study
 from tim_eval.inputs.volumes_ledger import PLACE, Ledger, Place, clock, counted, listed, places
 
 LEAST_OBSERVED_PCT = 50
 MOST_CONFLICTS = 0.1  # of a station's rows; with more, a column that tells them apart was missed
 DEAD_SHARE = 0.1  # of the station's usual day
-SPIKE = 3  # times the station's busy flow
+SPIKE = 2  # times the station's usual peak
+DROPOUT, LEAST_DROPOUT_VEHICLES = 0.05, 20  # of the usual count at that time of day, where that is large enough to tell
+JUMP = 1.5  # times the station next to it
 OUTLIER, OUTLIER_AT_END = 1.5, 2.0  # times the median of the stations around
 FINEST_STEP_MIN = 5
 
@@ -32,13 +37,14 @@ class _Station:
         return Profile.of(*self.place, np.arange(0, MINUTES, MINUTES // volumes.shape[1]), volumes)
 
 
-def average_counts(rows: pd.DataFrame, program: Program, ledger: Ledger) -> list[Profile]:
+def average_counts(rows: pd.DataFrame, study: Study, ledger: Ledger) -> list[Profile]:
     """A profile for each station that can be trusted."""
-    rows = _observed(_without_holidays(rows, program, ledger), ledger)
-    found = (_station(place, own, ledger) for place, own in places(rows))
+    rows = _observed(_without_holidays(rows, study.program, ledger), ledger)
+    found = (_station(place, own, study.corridor, ledger) for place, own in places(rows))
     stations = _without_outliers([station for station in found if station], ledger)
     if stations:
-        _describe(stations, program, ledger)
+        _check_jumps(stations, ledger)
+        _describe(stations, study.program, ledger)
     return [station.profile() for station in stations]
 
 
@@ -61,15 +67,13 @@ def _observed(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     return ledger.without(rows, imputed & ~needed, "imputed")
 
 
-def _station(place: Place, rows: pd.DataFrame, ledger: Ledger) -> _Station | None:
+def _station(place: Place, rows: pd.DataFrame, corridor: Corridor, ledger: Ledger) -> _Station | None:
     rows = _lanes_added(_without_repeats(place, rows, ledger), ledger)
     if rows.empty:
         return None
-    spike = rows["volume_vph"] > max(SPIKE * rows["volume_vph"].quantile(0.95), 3000)
-    ledger.count("impossibly high", int(rows["rows"][spike].sum()))
-    rows = rows[~spike]
+    rows = _without_faults(rows, corridor.capacity_per_lane * (corridor.lanes if place.kind == "main" else 1), ledger)
     day, dates = pd.factorize(rows["date"])
-    day_types = np.asarray((dates.month - 1) * 7 + dates.weekday)
+    day_types = np.asarray((dates.month - 1) * 7 + dates.day_of_week)
     flows = _by_step(rows, day, day_types)
     alive = _alive(flows, day_types) | (place.kind != "main" and not rows["volume_vph"].any())
     ledger.count("on days when the detector was dead", int(rows["rows"][~alive[day]].sum()))
@@ -79,6 +83,18 @@ def _station(place: Place, rows: pd.DataFrame, ledger: Ledger) -> _Station | Non
     np.add.at(totals, day_types[alive], np.nan_to_num(flows[alive]))
     np.add.at(days, day_types[alive], ~np.isnan(flows[alive]))
     return _Station(place, int(rows["rows"][alive[day]].sum()), dates[alive].to_numpy(), average(totals, days))
+
+
+def _without_faults(rows: pd.DataFrame, capacity_vph: float, ledger: Ledger) -> pd.DataFrame:
+    """Spikes past capacity, and the near-zero counts of a detector that is down or a road that is closed."""
+    flow = rows["volume_vph"]
+    moment = [rows["date"].dt.day_of_week >= 5, rows["start_min"] // FINEST_STEP_MIN]
+    usual = flow.groupby(moment).transform("quantile", 0.5, interpolation="lower")
+    spike = flow > max(SPIKE * usual.max(), SPIKE * flow.quantile(0.95), capacity_vph)
+    dropout = (flow < DROPOUT * usual) & (usual * rows["length_min"] / 60 >= LEAST_DROPOUT_VEHICLES)
+    ledger.count("far above the station's usual peak", int(rows["rows"][spike].sum()))
+    ledger.count("near zero at a busy time", int(rows["rows"][dropout].sum()))
+    return rows[~spike & ~dropout]
 
 
 def _without_repeats(place: Place, rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
@@ -106,7 +122,10 @@ def _lanes_added(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
         return rows.assign(rows=1)
     ledger.note("Lanes were added together.")
     summed = rows.groupby(["date", "start_min"], as_index=False).agg(
-        volume_vph=("volume_vph", "sum"), length_min=("length_min", "max"), rows=("lane", "size")
+        volume_vph=("volume_vph", "sum"),
+        length_min=("length_min", "max"),
+        long_total=("long_total", "max"),
+        rows=("lane", "size"),
     )
     ledger.count("at times when a lane is missing", int(summed["rows"][summed["rows"] < lanes].sum()))
     return summed[summed["rows"] == lanes]
@@ -122,9 +141,9 @@ def _by_step(rows: pd.DataFrame, day: np.ndarray, day_types: np.ndarray) -> np.n
     first = np.where(length < step, start // step, np.round(start / step)).astype(int)
     column = (first[source] + np.arange(len(source)) - (spans.cumsum() - spans)[source]) % steps
     flow = rows["volume_vph"].to_numpy()[source]
-    if np.median(length) > 60 and np.ptp(length) == 0:  # totals over several hours take the default shape
+    if rows["long_total"].any():  # totals over several hours take the default shape
         shape = default_shares()[day_types[day[source]], column * step // 60]
-        flow = flow * shape / (np.bincount(source, shape) / spans)[source]
+        flow = flow * (shape / (np.bincount(source, shape) / spans)[source])
     cell, size = day[source] * steps + column, len(day_types) * steps
     with np.errstate(invalid="ignore"):
         return (np.bincount(cell, flow, size) / np.bincount(cell, minlength=size)).reshape(-1, steps)
@@ -138,14 +157,17 @@ def _alive(flows: np.ndarray, day_types: np.ndarray) -> np.ndarray:
     return level > DEAD_SHARE * np.median(level[level > 0]) if level.any() else level > 0
 
 
+def _lines(stations: list[_Station]) -> list[list[_Station]]:
+    """The main road's stations in each direction, by milepost."""
+    placed = [station for station in stations if station.place.kind == "main" and station.place.milepost is not None]
+    return [list(line) for _, line in groupby(placed, lambda station: station.place.direction)]
+
+
 def _without_outliers(stations: list[_Station], ledger: Ledger) -> list[_Station]:
     """Drop a station far from the median of those around it. A step that lasts, as at an interchange, stays."""
     odd: dict[Place, str] = {}
-    for direction in sorted({station.place.direction for station in stations}):
-        line = [s for s in stations if s.place[::2] == (direction, "main") and s.place.milepost is not None]
+    for line in _lines(stations):
         daily = np.array([station.averaged.daily for station in line])
-        if len(line) == 2 and daily.max() > OUTLIER_AT_END * daily.min():
-            ledger.warn(f"one of {line[0].place} and {line[1].place} counts over twice the other; check both.")
         for index, station in enumerate(line if len(line) > 2 else []):
             reach = min(index, len(line) - 1 - index, 2)
             around = daily[index - reach : index + reach + 1] if reach else daily[-3:] if index else daily[:3]
@@ -156,6 +178,20 @@ def _without_outliers(stations: list[_Station], ledger: Ledger) -> list[_Station
     if odd:
         ledger.warn(f"stations left out, as their traffic is far from their neighbours': {listed(odd.values())}.")
     return [station for station in stations if station.place not in odd]
+
+
+def _check_jumps(stations: list[_Station], ledger: Ledger) -> None:
+    jumps = [
+        f"{one.place} to {other.place}"
+        for line in _lines(stations)
+        for one, other in pairwise(line)
+        if not 1 / JUMP <= one.averaged.daily / other.averaged.daily <= JUMP
+    ]
+    if jumps:
+        ledger.warn(
+            f"one station counts over {JUMP:g} times its neighbour, from {listed(jumps)}. "
+            "If no large ramp explains that, remove the station that is wrong."
+        )
 
 
 def _describe(stations: list[_Station], program: Program, ledger: Ledger) -> None:
@@ -176,7 +212,8 @@ def _describe(stations: list[_Station], program: Program, ledger: Ledger) -> Non
             usual = max(spans, key=spans.count) + ("" if len(set(spans)) == 1 else ", or other hours")
             tell = ledger.note if name == "weekends" and program.days == "weekdays" else ledger.warn
             tell(
-                f"On {name}{where}, nothing was counted {usual}; the default hourly profile, scaled to the counts, fills in."
+                f"On {name}{where}, nothing was counted {usual}; "
+                "the default hourly profile, scaled to the counts, fills in."
             )
     if stations[0].place.kind == "main":
         ledger.warn(

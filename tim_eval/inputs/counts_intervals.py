@@ -33,10 +33,11 @@ def as_flows(rows: pd.DataFrame, study: Study, ledger: Ledger) -> pd.DataFrame:
     _check_intervals(rows[is_count], length[is_count], ledger)
     flow = rows["amount"].where(~is_count, rows["amount"] * 60 / length)
     _check_meaning(rows.assign(flow=flow, length=length)[is_count & (length != 60)], study, ledger)
-    if (is_count & (length > 60)).any() and dated:
+    long_total = is_count & (length > 60)
+    if long_total.any() and dated:
         ledger.note("Counts over more than an hour were spread by the default hourly profile.")
     length = length.where(is_count | gaps["even"], gaps["to_next"]).fillna(60).clip(upper=MINUTES)
-    return _from_starts(rows.assign(volume_vph=flow, length_min=length), ledger)
+    return _from_starts(rows.assign(volume_vph=flow, length_min=length, long_total=long_total), ledger)
 
 
 def _gaps(times: pd.DataFrame) -> pd.DataFrame:
@@ -85,7 +86,8 @@ def _check_meaning(counts: pd.DataFrame, study: Study, ledger: Ledger) -> None:
         if (busy := own["flow"].quantile(0.9)) > OVER_CAPACITY * capacity:
             raise ledger.problem(
                 f'if "{header}" counts the vehicles in each {minutes} minutes, the road carries {busy:,.0f} an hour, '
-                f"far over its capacity of {capacity:,.0f}. Set {as_rate} if it is vehicles an hour, or else {as_count}."
+                f"far over its capacity of {capacity:,.0f}. "
+                f"Set {as_rate} if it is vehicles an hour, or else {as_count}."
             )
         ledger.warn(f"{reading}. If it is vehicles an hour, set {as_rate}; to confirm it, set {as_count}.")
 

@@ -10,7 +10,7 @@ from tim_eval.inputs.schema.program import Program, minutes_of_day
 
 def runs_on(program: Program, days: pd.DatetimeIndex) -> np.ndarray:
     """Which of these dates are program days."""
-    running = np.asarray(days.weekday < 5) if program.days == "weekdays" else np.ones(len(days), bool)
+    running = np.asarray(days.day_of_week < 5) if program.days == "weekdays" else np.ones(len(days), bool)
     if program.holidays and len(days):
         import holidays
 
@@ -35,3 +35,8 @@ def annual_days(program: Program, year: int) -> int:
     days = pd.date_range(f"{year}-01-01", f"{year}-12-31")
     running = int(runs_on(program, days).sum())
     return running if program.days == "weekdays" else running - (len(days) - 365)
+
+
+def daily_hours(hours: Sequence[str] | None) -> float:
+    """Hours a day in any of the spans."""
+    return float(in_hours(hours, pd.Series(pd.date_range("2001-01-01", periods=1440, freq="min"))).sum() / 60)

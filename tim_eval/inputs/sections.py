@@ -25,6 +25,7 @@ _VOCABULARY = {
     "capacity_per_lane": "(capacityperlane|lanecapacity)(vph|vehh|vphpl)? capacity(vphpl|pcphpl|vehhln)",
     "free_flow_speed": "(freeflowspeed|ffs|freeflow|speed)(mph|mih|kmh|kph)?",
 }
+_OPPOSITE = dict(zip("NSEW", "SNWE", strict=True))
 _VALUES = ("lanes", "capacity_per_lane", "free_flow_speed")
 
 
@@ -93,11 +94,12 @@ def _values(table: Columns, study: Study) -> pd.DataFrame:
 
 
 def _by_direction(table: Columns, study: Study, sections: pd.DataFrame) -> pd.DataFrame:
-    """A row that says "both" stands once for each direction."""
+    """A row that says "both" stands once for each direction. A study of one side passes over the other's rows."""
     known = list(study.corridor.directions)
     named = table.directions(study).replace({"": known[0]} if len(known) == 1 else {})
+    ours = named.isin([*known, BOTH_WAYS])
     table.refuse(
-        ~named.isin([*known, BOTH_WAYS]),
+        ~ours & ~(named.isin([_OPPOSITE.get(name) for name in known]) & ours.any()),
         "direction",
         f"Write one of corridor.directions ({', '.join(known)}), or both.",
     )

@@ -3,13 +3,13 @@
 import copy
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import PrivateAttr
+from pydantic import BeforeValidator, PrivateAttr
 
 from tim_eval.errors import InputError
 from tim_eval.files import PathLike
-from tim_eval.inputs.schema.base import KM_PER_MILE, Section
+from tim_eval.inputs.schema.base import KM_PER_MILE, Section, keyword
 from tim_eval.inputs.schema.control import Control
 from tim_eval.inputs.schema.corridor import FREE_FLOW_SPEED_MPH, JAM_DENSITY_PER_MILE, Corridor
 from tim_eval.inputs.schema.demand import Demand
@@ -27,9 +27,9 @@ __all__ = ["Study", "checked", "load_study", "parse_study", "read_toml"]
 class Study(Section):
     """A checked study. Mileposts keep the user's unit, as labels; lengths and speeds convert here."""
 
-    format: Literal[1] = 1
+    format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)] = 1
     name: str = ""
-    units: Literal["us", "metric"] = "us"
+    units: Annotated[Literal["us", "metric"], BeforeValidator(keyword)] = "us"
     incidents: Incidents = Incidents()
     corridor: Corridor = Corridor()
     demand: Demand | None = None

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from tim_eval.errors import InputError
-from tim_eval.inputs.schema.base import missing_file
+from tim_eval.inputs.schema.base import keyword, missing_file
 from tim_eval.inputs.text import decode
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -53,9 +53,12 @@ def read_toml(path: Path) -> dict[str, Any]:
 def checked(model: type[Model], written: dict[str, Any], path: Path) -> Model:
     """Validate a TOML document, and report all of its problems at once."""
     try:
-        return model.model_validate(written, context={"folder": path.parent, "units": written.get("units")})
+        return model.model_validate(written, context={"folder": path.parent, "units": keyword(written.get("units"))})
     except ValidationError as error:
         problems = error.errors()
+    # The keys of a newer format are not mistakes, so they are not listed.
+    if isinstance(written.get("format"), int) and written["format"] > 1:
+        problems = [problem for problem in problems if problem["loc"] == ("format",)] or problems
     raise _refusal(path, [_describe(model, problem) for problem in problems[:_MAX_LISTED]], len(problems))
 
 
@@ -108,7 +111,9 @@ def _parse(lines: list[str], path: Path) -> dict[str, Any]:
 
 
 def _mended(line: str) -> str:
-    """Undo one of: a word processor's quotes, its spaces, or the backslashes of a Windows path."""
+    """Undo one of: a code fence, a word processor's quotes, its spaces, or the backslashes of a Windows path."""
+    if re.fullmatch(r"\s*```\w*\s*", line):
+        return ""
     if len(line) > 2000:
         return line
     straight = _CURLY_QUOTED.sub(r'\1\2"\3"', line)

@@ -7,19 +7,22 @@ from pathlib import Path
 import pandas as pd
 
 from tim_eval.inputs.counts import average_counts
+from tim_eval.inputs.doubts import doubts
 from tim_eval.inputs.profiles import Profile, from_daily
 from tim_eval.inputs.schema.demand import Demand
 from tim_eval.inputs.study import Study
 from tim_eval.inputs.text import header_key, map_distinct
 from tim_eval.inputs.volumes_columns import BOTH_WAYS
 from tim_eval.inputs.volumes_days import repeating_days
-from tim_eval.inputs.volumes_ledger import Ledger, counted, listed
+from tim_eval.inputs.volumes_ledger import PLACE, Ledger, counted, listed
 from tim_eval.inputs.volumes_rows import read_rows
 
 __all__ = ["Flows", "Profile", "read_flows"]
 
 MAX_STATIONS = 2000
 _MUCH_LEFT_OUT = 0.2
+_NO_LOSS = ("repeated", "with the total of the lanes")
+_ALL_LANES = re.compile(r"((grand|sub)?totals?|all|sum|combined)?(lanes)?")
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Flows:
     stations: tuple[Profile, ...]
     ramps: tuple[Profile, ...]
     per_lane: bool  # the volumes are for one lane
-    warnings: list[str]
+    warnings: list[str]  # with those about unusual values in the study file
     notes: list[str]  # assumptions, for the report
 
 
@@ -39,36 +42,40 @@ def read_flows(study: Study) -> Flows:
     if demand is None:
         raise study.problem("demand", "is missing; add a [demand] table with aadt, daily_per_lane or volumes")
     if demand.volumes is None:
-        return _from_daily_figure(demand)
+        return _from_daily_figure(demand, doubts(study))
     stations, main = _read(study, demand, demand.volumes, ramps=False)
     _check_served(stations, study, main)
+    stations = _nearest(stations, study, main)
     if demand.ramps is None:
-        return Flows(stations, (), False, main.warnings, main.notes)
+        return Flows(stations, (), False, doubts(study) + main.warnings, main.notes)
     ramps, other = _read(study, demand, demand.ramps, ramps=True)
-    return Flows(stations, ramps, False, main.warnings + other.warnings, main.notes + other.notes)
+    return Flows(stations, ramps, False, doubts(study) + main.warnings + other.warnings, main.notes + other.notes)
 
 
-def _from_daily_figure(demand: Demand) -> Flows:
+def _from_daily_figure(demand: Demand, warnings: list[str]) -> Flows:
     daily = demand.daily_per_lane or (demand.aadt or 0) / 2
     note = (
         f"Demand is {daily:,.0f} vehicles a day in each {'lane' if demand.daily_per_lane else 'direction'}, spread by "
         "typical hourly shares (CATT Lab) and the HCM's urban ratios for month and weekday, not by local counts."
     )
-    return Flows((from_daily(daily),), (), demand.daily_per_lane is not None, [], [note])
+    return Flows((from_daily(daily),), (), demand.daily_per_lane is not None, warnings, [note])
 
 
 def _read(study: Study, demand: Demand, path: Path, *, ramps: bool) -> tuple[tuple[Profile, ...], Ledger]:
     ledger = Ledger(path)
     rows = read_rows(study, demand, ledger, ramps=ramps)
+    if not ledger.rows:
+        ledger.warn("it has no rows, so the road has no ramps.")
+        return (), ledger
     rows = ledger.without(rows, ~rows["kind"].isin(["on", "off"] if ramps else ["main"]), "of another kind")
-    rows = _by_direction(_on_road(rows, study, ledger), study, ledger)
+    rows = _renamed(_without_lane_totals(_by_direction(_on_road(rows, study, ledger), study, ledger), ledger))
     if ramps:
         rows = _ramps_inside(rows, study, ledger)
     _check_places(rows, study, ledger, ramps)
-    profiles = (average_counts if "date" in rows else repeating_days)(rows, study.program, ledger)
+    profiles = average_counts(rows, study, ledger) if "date" in rows else repeating_days(rows, study.program, ledger)
     if not profiles and not ramps:
         raise ledger.problem(f"has no usable volumes: {ledger.tally()}. Check the file and the corridor.")
-    if sum(ledger.skipped.values()) > _MUCH_LEFT_OUT * ledger.rows:
+    if sum(count for reason, count in ledger.skipped.items() if reason not in _NO_LOSS) > _MUCH_LEFT_OUT * ledger.rows:
         ledger.warn(f"much was left out. It has {ledger.tally()}.")
     what = f"Ramp volumes are from {path.name}" if ramps else f"Volumes are from {path.name}"
     ledger.notes.insert(0, f"{what}, for {counted(len(profiles), 'ramp' if ramps else 'station')}: {ledger.tally()}.")
@@ -91,7 +98,7 @@ def _road_number(name: str) -> str:
 
 
 def _by_direction(rows: pd.DataFrame, study: Study, ledger: Ledger) -> pd.DataFrame:
-    """The rows of the corridor's directions. "both" is a two-way total in dated counts, and each way in a standard table."""
+    """The rows of the corridor's directions. "both" is a two-way total in dated counts, and else each way."""
     known = list(study.corridor.directions)
     both = rows["direction"] == BOTH_WAYS
     if both.any() and not both.all():
@@ -122,6 +129,26 @@ def _by_direction(rows: pd.DataFrame, study: Study, ledger: Ledger) -> pd.DataFr
     return ledger.without(rows, other, "in other directions")
 
 
+def _without_lane_totals(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    """A row for all lanes, beside the rows of single lanes, would double the traffic."""
+    total = map_distinct(rows["lane"], lambda lane: bool(_ALL_LANES.fullmatch(header_key(lane))), bool)
+    if total.all() or not total.any():
+        return rows
+    only_totals = total.groupby([rows[name] for name in PLACE], dropna=False).transform("all")
+    return ledger.without(rows, total & ~only_totals, "with the total of the lanes")
+
+
+def _renamed(rows: pd.DataFrame) -> pd.DataFrame:
+    """Stations at one milepost that never count at the same time are one station, renamed or misspelt."""
+    if "date" not in rows or rows["milepost"].isna().any():
+        return rows
+    spot = ["direction", "milepost", "kind"]
+    if not rows.drop_duplicates(PLACE).duplicated(spot).any():
+        return rows
+    together = rows.groupby([*spot, "date", "start_min"])["station"].transform("nunique") > 1
+    return rows.assign(station=rows["station"].where(together.groupby([rows[n] for n in spot]).transform("any"), ""))
+
+
 def _ramps_inside(rows: pd.DataFrame, study: Study, ledger: Ledger) -> pd.DataFrame:
     corridor = study.corridor
     if rows["milepost"].isna().any() or ((rows["direction"] == "").any() and len(corridor.directions) > 1):
@@ -145,13 +172,33 @@ def _check_places(rows: pd.DataFrame, study: Study, ledger: Ledger, ramps: bool)
         )
 
 
+def _nearest(stations: tuple[Profile, ...], study: Study, ledger: Ledger) -> tuple[Profile, ...]:
+    """Leave out each station that is the nearest to no part of the corridor."""
+    start, end = study.corridor.start, study.corridor.end
+    if start is None or end is None:
+        return stations
+
+    def matters(station: Profile) -> bool:
+        if (post := station.milepost) is None or start <= post <= end:
+            return True
+        edge = start if post < start else end
+        others = (other.milepost for other in stations if other.direction == station.direction and other != station)
+        return all(other is None or (abs(other - edge), other) > (abs(post - edge), post) for other in others)
+
+    kept = tuple(filter(matters, stations))
+    if len(kept) < len(stations):
+        ledger.note(f"Of those, {counted(len(stations) - len(kept), 'station')} outside the corridor played no part.")
+    return kept
+
+
 def _check_served(stations: tuple[Profile, ...], study: Study, ledger: Ledger) -> None:
     start, end = study.corridor.start, study.corridor.end
     for direction in study.corridor.directions:
         posts = [station.milepost for station in stations if station.direction in ("", direction)]
         if not posts:
             raise ledger.problem(
-                f"has no usable volumes for direction {direction}. Add them, or take {direction} out of corridor.directions."
+                f"has no usable volumes for direction {direction}. "
+                f"Add them, or take {direction} out of corridor.directions."
             )
         if start is not None and end is not None and not any(p is None or start - 1 <= p <= end + 1 for p in posts):
             ledger.warn(

@@ -46,7 +46,7 @@ class Ledger:
             self.notes.append(sentence)
 
     def warn(self, sentence: str) -> None:
-        if (warning := f"{self.path.name}: {sentence}") not in self.warnings:
+        if (warning := f"{self.path.name}: {sentence[0].lower()}{sentence[1:]}") not in self.warnings:
             self.warnings.append(warning)
 
     def problem(self, remedy: str) -> InputError:

@@ -1,64 +1,37 @@
 """A file or folder of volumes, as one frame: a place, a time and a flow in each row."""
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tim_eval.errors import InputError
-from tim_eval.inputs.clocks import clock_minutes, parse_clock
+from tim_eval.inputs.clocks import parse_clock
 from tim_eval.inputs.counts_intervals import as_flows, stated_interval_min
 from tim_eval.inputs.profiles import MINUTES
-from tim_eval.inputs.schema.corridor import direction_name
 from tim_eval.inputs.schema.demand import Demand
 from tim_eval.inputs.study import Study
-from tim_eval.inputs.tables import Table, read_table
+from tim_eval.inputs.tables import Table
 from tim_eval.inputs.text import cell_text, header_key, map_distinct
 from tim_eval.inputs.times import parse_times
-from tim_eval.inputs.volumes_columns import DIRECTION_HEADERS, Columns, find_headers, is_known
+from tim_eval.inputs.volumes_columns import Columns
 from tim_eval.inputs.volumes_days import read_days
-from tim_eval.inputs.volumes_ledger import Ledger, counted, listed
+from tim_eval.inputs.volumes_files import AMOUNTS, MAP_REMEDY, find_tables, span_start, stated_outside
+from tim_eval.inputs.volumes_ledger import Ledger, listed
 
 MAX_VOLUME_VPH = 30_000
 
-_TRAFFIC = "(total|traffic|all)?(volume|vol|flow|demand)"
-_MINUTES = r"(per)?\d+min(ute)?s?"
-_VOCABULARY = {
-    "road": "road route freeway fwy highway hwy",
-    "direction": DIRECTION_HEADERS,
-    "milepost": "milepost(mi|miles|km)? postmileabs abs(olute)?(pm|postmile) mp mile(marker|point)? "
-    "(km|kilomet(er|re))(post)? postmile",
-    "station": "(station|vds|site|detector|sensor|counter|atr|ramp)(id|no|number|name)? location(id)?",
-    "lane": "lane(id|no|num|number)?",
-    "kind": "kind (ramp|lane|station)type",
-    "date": "(count|start)?date",
-    "time": "time (local)?datetime timestamp (interval|period)?start(time)? timeofday hour(ofday|beginning|starting)? "
-    r"hr \d+minutes interval period",
-    "end_time": "(interval|period)?end(time)? (hour|time|period|interval)ending",
-    "year": "year",
-    "month": "month",
-    "day": "dayofweek weekday dow daytype days?",
-    "volume_vph": f"({_TRAFFIC}|flowrate|rate)?(vph|veh(icles)?(per)?(h|hr|hour)) flowrate hourly(flow|rate|flowrate)",
-    "count": f"(vehicle|traffic|total|veh)?counts?({_MINUTES})? aggflow totalflow (total)?vehicles "
-    f"({_TRAFFIC})?(veh(icles)?)?{_MINUTES} {_MINUTES}(volume|count|flow) hourly(volume|count)",
-    "volume": f"{_TRAFFIC}(veh|vehicles)?",
-    "observed_pct": "(pct|percent)?observed(pct|percent)?",
-    "imputed": "(is)?(imputed|estimated)",
-}
-_AMOUNTS = ("volume_vph", "count", "volume")
 _KINDS = {
     "on": "on onramp or entry entrance entryramp entranceramp in merge",
     "off": "off offramp fr exit exitramp out diverge",
     "main": "main mainline ml",
 }
-_SUFFIXES = {".csv", ".tsv", ".txt", ".gz", ".zip", ".xlsx", ".xlsm", ".xls", ".ods", ".json", ".jsonl"}
-_MAP = 'Name it in the study file, such as demand.columns = {{ {} = "Its header" }}.'
 
 
 def read_rows(study: Study, demand: Demand, ledger: Ledger, *, ramps: bool) -> pd.DataFrame:
     """The usable rows of `ledger.path`. Dated counts have a `date`; the standard table has `months` and `weekdays`."""
-    parts = [_file_rows(*found, study, ledger, ramps) for found in _tables(study, demand, ledger, ramps)]
+    parts = [_file_rows(*found, study, ledger, ramps) for found in find_tables(study, demand, ledger, ramps)]
+    if not parts:
+        return pd.DataFrame()
     dated = ["stamp" in part for part in parts]
     if any(dated) != all(dated):
         undated = parts[dated.index(False)]["file"].iloc[0]
@@ -79,72 +52,13 @@ def read_rows(study: Study, demand: Demand, ledger: Ledger, *, ramps: bool) -> p
     return ledger.without(rows, too_high, "impossibly high")
 
 
-def _tables(study: Study, demand: Demand, ledger: Ledger, ramps: bool) -> list[tuple[Table, Columns]]:
-    """Each table to read. In a folder, those with no volume column (speeds, a read-me) are passed over."""
-    folder = ledger.path.is_dir()
-    others = {study.incidents.log, study.corridor.sections, demand.volumes if ramps else demand.ramps}
-    paths = [p for p in sorted(ledger.path.glob("[!.~]*")) if p not in others] if folder else [ledger.path]
-    mapped = {header_key(header) for header in demand.columns.values()}
-    found = []
-    for path in paths:
-        if folder and not (path.is_file() and path.suffix.lower() in _SUFFIXES):
-            continue
-        table = read_table(path, lambda header: header_key(header) in mapped or is_known(header, _VOCABULARY))
-        columns = _stacked(Columns(path, table.frame, find_headers(table.frame, _VOCABULARY, demand.columns)))
-        if any(name in columns for name in _AMOUNTS):
-            found.append((table, _as_mapped(columns, demand, ramps)))
-        elif not folder:
-            raise columns.lacks("the volume (volume_vph, or count for vehicles in each interval)", _MAP.format("count"))
-    if not found:
-        raise ledger.problem("holds no table of volumes. Name the folder that has the files, or one file.")
-    if passed := sorted(set(paths) - {table.path for table, _ in found}):
-        ledger.warn(f"no volumes were read from {listed(path.name for path in passed)}.")
-    if folder:
-        ledger.note(f"{counted(len(found), 'file')} in {ledger.path.name} were read together.")
-    return found
-
-
-def _as_mapped(columns: Columns, demand: Demand, ramps: bool) -> Columns:
-    """Check the user's mapping, and keep one column of amounts: theirs, or else the clearest."""
-    for name, header in demand.columns.items():
-        if not ramps and name != "kind" and header_key(columns.headers.get(name, "")) != header_key(header):
-            raise columns.lacks(f'demand.columns.{name} ("{header}")', "Correct that key.")
-    amount = min((name for name in _AMOUNTS if name in columns), key=lambda name: name not in demand.columns)
-    headers = {name: header for name, header in columns.headers.items() if name == amount or name not in _AMOUNTS}
-    return Columns(columns.path, columns.frame, headers)
-
-
-def _stacked(columns: Columns) -> Columns:
-    """A table with a column for each hour, direction or lane, turned to a row for each."""
-    keys = {header: header_key(header) for header in columns.frame if header not in columns.headers.values()}
-    spreads = {
-        "time": {header: header for header in keys if clock_minutes(header) >= 0 or keys[header].isdigit()},
-        "direction": {
-            header: name
-            for header, key in keys.items()
-            if (name := direction_name(re.sub(f"{_TRAFFIC}|count", "", key))) in ("N", "S", "E", "W")
-        },
-        "lane": {header: key for header, key in keys.items() if re.fullmatch(r"lane\d\d?(count|volume|flow)?", key)},
-    }
-    has_amount = any(name in columns for name in _AMOUNTS)
-    for name, labels in spreads.items():
-        if name not in columns and len(labels) >= (12 if name == "time" else 2) and (name != "lane" or not has_amount):
-            headers = {key: header for key, header in columns.headers.items() if key not in _AMOUNTS}
-            kept = columns.frame[list(headers.values())]
-            parts = [kept.assign(**{"(label)": labels[h], "volume": columns.frame[h]}) for h in labels]
-            return Columns(columns.path, pd.concat(parts), headers | {name: "(label)", "volume": "volume"})
-    return columns
-
-
 def _file_rows(table: Table, columns: Columns, study: Study, ledger: Ledger, ramps: bool) -> pd.DataFrame:
-    if columns.frame.empty:
-        raise InputError(f"{table.path}: has a header but no rows. Export it again.")
     ledger.warnings += table.warnings
     if table.ignored_rows:
         ledger.note(f"In {table.path.name}, totals or remarks were passed over: row {listed(table.ignored_rows)}.")
     columns.check_units(study, "milepost")
-    amount = next(name for name in _AMOUNTS if name in columns)
-    stated = _stated(table)
+    amount = next(name for name in AMOUNTS if name in columns)
+    stated = stated_outside(table)
     cells = {
         "file": table.path.name,
         "row": columns.frame.index,
@@ -152,7 +66,7 @@ def _file_rows(table: Table, columns: Columns, study: Study, ledger: Ledger, ram
         "milepost": columns.numbers("milepost", "decimal"),
         "kind": _kinds(columns, ramps),
         **{name: columns.text(name) for name in ("road", "station", "lane")},
-        "amount": columns.numbers(amount, "thousands"),
+        "amount": _amounts(columns, amount, ledger),
         "unit": amount,
         "header": columns.headers[amount],
         "length_min": stated_interval_min(columns.headers[amount]),
@@ -178,14 +92,33 @@ def _file_rows(table: Table, columns: Columns, study: Study, ledger: Ledger, ram
     return rows.assign(months=months, weekdays=weekdays)
 
 
+def _amounts(columns: Columns, name: str, ledger: Ledger) -> pd.Series:
+    """A count of "1.250" is 1,250, as counts are whole. A rate may have three decimals, and "833.333" surely does."""
+    amounts = columns.numbers(name, "thousands")
+    if name != "volume_vph":
+        return amounts
+    english = columns.numbers(name)
+    either = (amounts > english).to_numpy()
+    if not either.any():
+        return amounts
+    if amounts[either].max() > MAX_VOLUME_VPH and (english[either] % 1).any():
+        return english
+    example = columns.text(name)[either].iloc[0]
+    ledger.warn(
+        f'"{example}" was read as {amounts[either].iloc[0]:.0f}. If its point marks decimals, round the volumes.'
+    )
+    return amounts
+
+
 def _kinds(columns: Columns, ramps: bool) -> Any:
     if ramps and "kind" not in columns:
-        raise columns.lacks("the kind of ramp (on or off)", _MAP.format("kind"))
+        raise columns.lacks("the kind of ramp (on or off)", MAP_REMEDY.format("kind"))
     known = {word: kind for kind, spellings in _KINDS.items() for word in spellings.split()}
     kinds = map_distinct(columns["kind"], lambda cell: known.get(header_key(cell), "other" if cell else "main"))
     if ramps and "observed_pct" not in columns:
         columns.refuse((kinds == "other") | (columns.text("kind") == ""), "kind", "Write on or off.")
-    return kinds
+    # A column with none of our words tells something else, such as the kind of counter.
+    return "main" if not ramps and (kinds == "other").all() else kinds
 
 
 def _observed_pct(columns: Columns) -> pd.Series:
@@ -194,27 +127,9 @@ def _observed_pct(columns: Columns) -> pd.Series:
     return (observed * 100 if observed.max() <= 1 else observed).mask(flagged, 0)
 
 
-def _stated(table: Table) -> dict[str, Any]:
-    """The date and direction of a whole file, from labelled cells outside the table (as in PeMS) or its name."""
-    around = [*table.titles, *(row for grid in table.other_sheets.values() for row in grid.head(50).to_numpy())]
-    filled = [[cell for cell in row if cell_text(cell)] for row in around]
-    pairs = [row if len(row) > 1 else cell_text(row[0]).split(":", 1) for row in filled if row]
-    labelled = {header_key(pair[0]): pair[1] for pair in pairs if len(pair) > 1}
-    stated = {}
-    if in_name := re.search(r"(?<!\d)(20\d\d)[-_]?([01]\d)[-_]?([0-3]\d)(?!\d)", table.path.name):
-        stated["date"] = "-".join(in_name.groups())
-    if day := labelled.get("startdate") or labelled.get("countdate") or labelled.get("date"):
-        is_pems = "pemsversion" in labelled
-        stated["date"] = re.sub(r"(\d\d)/(\d\d)/(\d{4}).*", r"\3-\1-\2", cell_text(day)) if is_pems else day
-    way = cell_text(labelled.get("direction") or labelled.get("segmentname")).rpartition("-")[2]
-    if direction_name(way) in ("N", "S", "E", "W"):
-        stated["direction"] = direction_name(way)
-    return stated
-
-
 def _times(columns: Columns, file_date: Any) -> dict[str, Any]:
     """`start_min` where the clock has its own column, and the raw `stamp` where there are dates."""
-    time = columns["time" if "time" in columns else "end_time"]
+    time = map_distinct(columns["time"], span_start) if "time" in columns else columns["end_time"]
     sample = time[time != ""].head(200)
     if len(sample) and parse_clock(sample).notna().mean() < 0.5 and sample.astype(str).str.len().median() > 7:
         return {"stamp": time, "start_min": np.nan, "clock_apart": False}
@@ -227,7 +142,7 @@ def _times(columns: Columns, file_date: Any) -> dict[str, Any]:
     elif day_text.str.match(r"\d+[-/.]\w+[-/.]\d").mean() > 0.5:
         times["stamp"] = columns["day"]
     elif not len(sample):
-        raise columns.lacks("the time", _MAP.format("time"))
+        raise columns.lacks("the time", MAP_REMEDY.format("time"))
     elif file_date:
         times["stamp"] = file_date
     return times

@@ -52,6 +52,11 @@ def _name_or_file(value: str, info: ValidationInfo) -> str:
     return str(_existing(Path(value), info)) if Path(value).suffix else value
 
 
+def keyword(value: Any) -> Any:
+    """A fixed word, in whatever case it was typed."""
+    return value.strip().lower() if isinstance(value, str) else value
+
+
 def _no_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("write a number, not true or false")

@@ -10,12 +10,12 @@ from tim_eval.inputs.schema.base import KM_PER_MILE, InputPath, Number, Positive
 FREE_FLOW_SPEED_MPH = 65.0
 JAM_DENSITY_PER_MILE = 190.0
 
-# What a road can be, for the corridor and for each row of its sections.
-LANES = (1, 12)
-CAPACITY_PER_LANE = (100, 4000)
-SPEED_MPH = (10, 95)
-_JAM_DENSITY_PER_MILE = (60, 500)
-_LENGTH_MILES = (0.01, 1000)
+# What can be simulated, for the corridor and for each row of its sections. `doubts` warns of what is merely unusual.
+LANES = (1, 20)
+CAPACITY_PER_LANE = (10, 4000)
+SPEED_MPH = (1, 150)
+_JAM_DENSITY_PER_MILE = (10, 10_000)
+_LENGTH_MILES = (0.001, 1000)
 
 _COMPASS = re.compile(r"(n|s|e|w|north|south|east|west)(b|bd|bnd|bound)?")
 
@@ -27,8 +27,8 @@ def direction_name(word: str) -> str:
 
 
 def least_jam_density(capacity_per_lane: Any, speed: Any) -> Any:
-    """Twice the density at capacity. With less, a queue would travel backward faster than traffic goes forward."""
-    return 2 * capacity_per_lane / speed
+    """A little over the density at capacity. At that density a queue would travel backward infinitely fast."""
+    return 1.05 * capacity_per_lane / speed
 
 
 def _units(info: ValidationInfo) -> tuple[float, str, str]:
@@ -49,7 +49,7 @@ class Corridor(Section):
     free_flow_speed: Positive | None = None
     capacity_per_lane: Annotated[Number, within(*CAPACITY_PER_LANE, "vehicles an hour in one lane")] = 2200
     jam_density_per_lane: Positive | None = Field(default=None, validate_default=True)
-    capacity_drop: Annotated[Share, Field(le=0.5)] = 0.07
+    capacity_drop: Annotated[Share, Field(le=0.9)] = 0.07
     sections: InputPath | None = None
     merge_priority: Annotated[Positive, Field(le=20)] = 1.0
     incident_capacity_scale: Annotated[Positive, Field(le=2)] = 1.0
@@ -74,7 +74,7 @@ class Corridor(Section):
         low, high = (miles * per_mile for miles in _LENGTH_MILES)
         if not low <= end - start <= high:
             raise ValueError(
-                f"a corridor of {end - start:g} is outside {low:.2f} to {high:,.0f}; give start and end as {unit} posts"
+                f"a corridor of {end - start:g} is outside {low:.3f} to {high:,.0f}; give start and end as {unit} posts"
             )
         return end
 
@@ -113,7 +113,7 @@ class Corridor(Section):
             least = least_jam_density(info.data["capacity_per_lane"], speed)
             if density < least:
                 raise ValueError(
-                    f"{density:.0f} a {unit} is under {least:.0f}, twice the density at capacity; "
+                    f"{density:.0f} a {unit} is under {least:.0f}, so traffic at capacity would be a jam; "
                     "raise it or free_flow_speed, or lower capacity_per_lane"
                 )
         return written

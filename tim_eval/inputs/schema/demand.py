@@ -1,11 +1,11 @@
 """The [demand] table."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from tim_eval.inputs.schema.base import InputPath, Number, Positive, Section, Share, within
+from tim_eval.inputs.schema.base import InputPath, Positive, Section, Share
 
 VolumeColumn = Literal[
     "road", "direction", "milepost", "station", "lane", "kind", "date", "time", "month", "day",
@@ -13,14 +13,24 @@ VolumeColumn = Literal[
 ]  # fmt: skip
 
 
+def _no_thousands_mark(value: Any) -> Any:
+    """TOML reads 150.000 as 150."""
+    if isinstance(value, float) and 0 < value < 1000:
+        raise ValueError(f"reads as {value:g} vehicles a day; write a whole number with no thousands mark")
+    return value
+
+
+Daily = Annotated[Positive, Field(le=10**12), BeforeValidator(_no_thousands_mark)]
+
+
 class Demand(Section):
-    aadt: Annotated[Number, within(1000, 10_000_000, "vehicles a day, with no thousands mark")] | None = None
-    daily_per_lane: Annotated[Number, within(100, 1_000_000, "vehicles a day, with no thousands mark")] | None = None
+    aadt: Daily | None = None
+    daily_per_lane: Daily | None = None
     volumes: InputPath | None = Field(default=None, validate_default=True)
     ramps: InputPath | None = None
     columns: dict[VolumeColumn, str] = Field(default_factory=dict)
     day_order: Literal["month-first", "day-first", "year-first"] | None = None
-    scale: Annotated[Positive, Field(le=10)] = 1.0
+    scale: Annotated[Positive, Field(le=100)] = 1.0
     truck_share: Share = 0.06
 
     @field_validator("volumes")
