@@ -3,12 +3,10 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, ValidatorFunctionWrapHandler, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, ValidatorFunctionWrapHandler, field_validator
 
 from tim_eval.inputs.schema.base import NonNegative, Positive, Section, Share
-
-IncidentType = Literal["disabled", "crash", "debris", "other"]
-Minutes = Annotated[NonNegative, Field(le=720)]
+from tim_eval.inputs.schema.strategies import IncidentType, Minutes, Strategies
 
 
 def minutes_of_day(span: str) -> tuple[int, int]:
@@ -40,6 +38,18 @@ def _country(code: str) -> str:
 Hours = Annotated[list[Annotated[str, AfterValidator(_span)]], Field(min_length=1)]
 
 
+class CostItems(Section):
+    """Hourly items are paid for each truck. With no `hours_per_day`, trucks work the program's hours."""
+
+    trucks: NonNegative = 0.0
+    hours_per_day: Annotated[Positive, Field(le=24)] | None = None
+    wages_per_hour: NonNegative = 0.0
+    fuel_per_hour: NonNegative = 0.0
+    overhead_per_year: NonNegative = 0.0
+    capital: NonNegative = 0.0
+    capital_life_years: Annotated[Positive, Field(le=100)] = 5.0
+
+
 class Program(Section):
     design: Literal["with-without", "before-after"] = "with-without"
     minutes_saved: Minutes | dict[IncidentType, Minutes] | Literal["estimate"] | None = None
@@ -48,6 +58,28 @@ class Program(Section):
     holidays: Annotated[str, AfterValidator(_country)] | None = None
     coverage: Share | None = None
     annual_cost: Positive | None = None
+    cost: CostItems | None = None
+    strategies: Strategies = Strategies()
+
+    @field_validator("cost")
+    @classmethod
+    def _one_cost(cls, items: CostItems, info: ValidationInfo) -> CostItems:
+        hourly = items.wages_per_hour + items.fuel_per_hour
+        if info.data.get("annual_cost"):
+            raise ValueError("give these line items or program.annual_cost, not both")
+        if hourly and not items.trucks:
+            raise ValueError("wages and fuel are paid for each truck; give trucks")
+        if not hourly + items.overhead_per_year + items.capital:
+            raise ValueError("comes to 0; give wages_per_hour, fuel_per_hour, overhead_per_year or capital")
+        return items
+
+    @field_validator("strategies")
+    @classmethod
+    def _minutes_once(cls, strategies: Strategies, info: ValidationInfo) -> Strategies:
+        patrol = strategies.service_patrol
+        if patrol and "minutes_saved" in patrol.model_fields_set and info.data.get("minutes_saved") is not None:
+            raise ValueError("the patrol's minutes are in program.minutes_saved too; give them once")
+        return strategies
 
     @field_validator("minutes_saved", mode="wrap")
     @classmethod

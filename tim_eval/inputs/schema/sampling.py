@@ -26,6 +26,8 @@ class Sampling(Section):
     sets: Annotated[Whole, Field(ge=1, le=MAX_SETS)] | None = None
     seed: Annotated[Whole, Field(ge=0)] = 0
     confidence: Annotated[Number, Field(ge=0.5, lt=1)] = 0.95
+    engine: Literal["ctm", "sumo"] = "ctm"
+    whole_days: bool = False
 
     @property
     def set_count(self) -> int:

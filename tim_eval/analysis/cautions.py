@@ -1,0 +1,108 @@
+"""Warnings about a result that may look better founded than it is."""
+
+import numpy as np
+import pandas as pd
+
+from tim_eval.analysis.designs import Measured
+from tim_eval.analysis.intervals import Interval
+from tim_eval.simulation.pairs import Replayer
+
+_APART, _FAR_APART = 0.10, 0.25
+_DOMINANT_SHARE = 0.25
+_LONG_QUEUE_H = 1.0
+
+
+def about_incidents(replayer: Replayer, basis: Measured) -> list[str]:
+    """On what the program was taken to reach, and on what the log did not say."""
+    study, source, rules, table = replayer.study, replayer.source, replayer.rules, basis.table
+    warnings = list(rules.estimate.warnings) if rules.estimate else []
+    if table.empty:
+        hint = ' If the program is only proposed, set program.design = "before-after".'
+        return [
+            *warnings,
+            "The program changes none of the incidents, so it saves nothing. Check its hours and the log's responders."
+            + hint * (study.program.design == "with-without"),
+        ]
+    if study.program.coverage is None and rules.leans_on_coverage(table):
+        warnings.append(
+            "program.coverage is not set, so the program is taken to reach every incident in its hours where "
+            "responders do not say. Few do, and the saving is in proportion to it."
+        )
+    if source.filled.get("lanes", 0) > source.count / 2:
+        warnings.append(
+            f"The log gives no lanes blocked for {source.filled['lanes']:,} of {source.count:,.0f} incidents, so typical "
+            "shares were filled in. Blocked lanes cause most of the delay: add them to the export if you can."
+        )
+    return warnings + _about_lanes(replayer, table) + _about_spread(table)
+
+
+def _about_lanes(replayer: Replayer, table: pd.DataFrame) -> list[str]:
+    if not replayer.study.corridor.has_geometry:
+        return []
+    network, stated = replayer.engine.network, table[table["total_lanes"] > 0]
+    numbers, distance_mi = network.locate(stated)
+    lanes = np.zeros(len(stated))
+    for number in np.unique(numbers):
+        road = network.carriageways[number].road
+        lanes[numbers == number] = road.lanes[road.cell_at(distance_mi[numbers == number]) - 1]
+    differing = (lanes != stated["total_lanes"]).sum()
+    if differing <= len(table) / 10:
+        return []
+    return [
+        f"For {differing / len(table):.0%} of the incidents, total_lanes differs from the corridor's lanes at that "
+        "place. The corridor's were used: check corridor.lanes and corridor.sections."
+    ]
+
+
+def _about_spread(table: pd.DataFrame) -> list[str]:
+    daily = table["saving_veh_h"] * table["per_day"]
+    if not daily.any():
+        if table["delay_without_veh_h"].any():
+            return []
+        return ["No incident caused a queue: traffic stays below the capacity that they leave. Check the demand."]
+    share = daily.max() / daily.abs().sum()
+    if len(table) < 10 or share < _DOMINANT_SHARE:
+        return []
+    largest = table.loc[daily.idxmax()]
+    return [
+        f"One incident ({largest['id']}, {largest['start']:%Y-%m-%d %H:%M}, {largest['duration_min']:.0f} minutes) carries "
+        f"{share:.0%} of the saving. Check its record before you rely on the result."
+    ]
+
+
+def about_traffic(replayer: Replayer, table: pd.DataFrame) -> list[str]:
+    """On the demand, and on queues that stand with no incident."""
+    network = replayer.engine.network
+    warnings, longest_h = list(network.flows.warnings), 0.0
+    used = np.unique(np.column_stack([network.locate(table)[0], table["start"].dt.month]), axis=0)
+    for number, month in sorted(used.tolist(), key=lambda pair: pair[::-1]):
+        baseline = network.baseline(number, month)
+        warnings += baseline.demand.warnings
+        longest_h = max(longest_h, (baseline.delay_veh_h.reshape(-1, 1440) > 0.05).sum(axis=1).max() / 60)
+    if network.flows.ramps and len(network.flows.stations) > len(network.carriageways) > 0:
+        warnings.append(
+            "With a ramps table, only the first station of each direction is used; the ramps give the rest."
+        )
+    if longest_h >= _LONG_QUEUE_H:
+        warnings.append(
+            f"With no incident, a queue stands for up to {longest_h:.1f} hours a day. An incident's delay then lasts "
+            "until that queue clears, so the saving is very sensitive to demand and capacity. Check both."
+        )
+    return warnings
+
+
+def about_agreement(sets: Interval, full: Interval | None) -> list[str]:
+    if full is None:
+        return [
+            "No full replay was made, so the money rests on the sets. Their interval shows sampling noise only, "
+            "not how much incidents vary from one period to the next."
+        ]
+    apart = abs(sets.mean - full.mean) / abs(full.mean) if full.mean else 0.0
+    outside = sets.low is not None and sets.high is not None and not sets.low <= full.mean <= sets.high
+    if apart <= (_APART if outside else _FAR_APART):
+        return []
+    cause = "more than their sampling noise explains" if outside else "they are noisy, and need more sets or a larger p"
+    return [
+        f"The sets ({sets.mean:,.1f} veh-h a day) and the full replay ({full.mean:,.1f}) disagree by {apart:.0%}: "
+        f"{cause}. The money rests on the full replay."
+    ]
