@@ -1,61 +1,140 @@
-"""Replays in batches, here or on joblib's workers. The results do not depend on who runs them."""
+"""Replays in batches: here, on joblib's workers or on a Dask cluster. The results do not depend on who runs them."""
 
+import math
+import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
 from tim_eval.progress import Progress, silent
 from tim_eval.simulation.engine import Engine
 
+if TYPE_CHECKING:
+    from tim_eval.simulation.cluster import Cluster
+
 _WORTH_WORKERS_S = 6.0  # Starting workers takes a second or two.
-Outcome = tuple[np.ndarray, list[str]]
+_BATCH_S = 0.5  # Short enough that no worker waits long for the last one.
+# A Dask worker may have several threads, but a process has one set of warning filters and one SUMO.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Outcome(NamedTuple):
+    """A batch's row for each run, and the warnings that it raised."""
+
+    values: np.ndarray
+    warnings: list[str]
+
+
+@runtime_checkable
+class Resumable(Protocol):
+    """An engine whose runs are slow enough to keep. Only the main process calls these, so workers need no disk."""
+
+    def batches(self, runs: np.ndarray) -> list[np.ndarray]:
+        """The rows that are run, and kept, together."""
+
+    def recall(self, runs: np.ndarray) -> Outcome | None: ...
+
+    def keep(self, runs: np.ndarray, outcome: Outcome) -> None: ...
 
 
 @dataclass
 class Runner:
-    """`jobs` of None uses every core for a long run, and none but this process for a short one."""
+    """`jobs` of None uses every core for a long run, and none but this process for a short one.
+
+    With the address of a Dask `scheduler`, its workers do every replay. In a `with` block the runner connects at the
+    start, and leaves no connection or local worker behind.
+    """
 
     jobs: int | None = None
     progress: Progress = silent
+    scheduler: str | None = None
     warnings: list[str] = field(default_factory=list)  # Raised during replays, each listed once.
+    _cluster: "Cluster | None" = field(default=None, init=False, repr=False)
+    _has_workers: bool = field(default=False, init=False, repr=False)
+
+    def __enter__(self) -> Self:
+        self._connect()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._cluster:
+            self._cluster.close()
+        if self._has_workers:
+            from joblib.externals.loky import get_reusable_executor
+
+            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+        self._cluster, self._has_workers = None, False
 
     def replay(self, engine: Engine, runs: np.ndarray, label: str | None = None) -> np.ndarray:
         """A row for each run: extra delay in veh-h, and vehicles diverted. With a label, progress is shown."""
-        results, done = np.zeros((len(runs), 2)), 0
-        batches = _batches(runs, engine.batch_runs)
+        keeper = engine if isinstance(engine, Resumable) else None
+        batches = keeper.batches(runs) if keeper else _batches(engine, runs)
+        outcomes = {i: kept for i, rows in enumerate(batches) if keeper and (kept := keeper.recall(runs[rows]))}
         show = self.progress if label and batches else silent
-        show(label or "", 0, len(runs))
-        for rows, (values, raised) in zip(batches, self._outcomes(engine, runs, batches), strict=True):
-            results[rows] = values
-            self.warnings += [message for message in raised if message not in self.warnings]
-            done += len(rows)
-            show(label or "", done, len(runs))
+        done = sum(len(batches[i]) for i in outcomes)
+        show(label or "", done, len(runs))
+        waiting = {i: runs[rows] for i, rows in enumerate(batches) if i not in outcomes}
+        with closing(self._finish(engine, waiting)) as finished:
+            for i, outcome in finished:
+                if keeper:
+                    keeper.keep(waiting[i], outcome)
+                outcomes[i] = outcome
+                done += len(batches[i])
+                show(label or "", done, len(runs))
+        results = np.zeros((len(runs), 2))
+        for i, rows in enumerate(batches):
+            results[rows] = outcomes[i].values
+            self.warnings += [message for message in outcomes[i].warnings if message not in self.warnings]
         return results.round(6) + 0.0  # Rounding error is no delay, and -0.0 is 0.0.
 
-    def _outcomes(self, engine: Engine, runs: np.ndarray, batches: list[np.ndarray]) -> Iterator[Outcome]:
-        jobs = self.jobs or (-1 if batches and engine.seconds(runs) > _WORTH_WORKERS_S else 1)
-        if jobs == 1 or len(batches) < 2:
-            return (_replay_batch(engine, runs[rows]) for rows in batches)
+    def _connect(self) -> None:
+        if self.scheduler is not None and self._cluster is None:
+            from tim_eval.simulation.cluster import Cluster
+
+            self._cluster = Cluster(self.scheduler)
+
+    def _finish(self, engine: Engine, batches: dict[int, np.ndarray]) -> Generator[tuple[int, Outcome], None, None]:
+        """Each batch's number and outcome, in the order in which they end."""
+        self._connect()
+        seconds = {i: engine.seconds(runs) for i, runs in batches.items()}
+        jobs = self.jobs or (-1 if sum(seconds.values()) > _WORTH_WORKERS_S else 1)
+        if not batches or (not self._cluster and (jobs == 1 or len(batches) == 1)):
+            yield from (_replay_batch(engine, i, runs) for i, runs in batches.items())
+            return
         import joblib
 
         # No memory maps: they need a temporary folder, which fails under some names and leaves files behind.
-        parallel = joblib.Parallel(jobs, return_as="generator", batch_size=1, max_nbytes=None)
-        return parallel(joblib.delayed(_replay_batch)(engine, runs[rows]) for rows in batches)
+        options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": 1, "max_nbytes": None}
+        parallel = joblib.Parallel(jobs, backend=self._cluster.backend() if self._cluster else "loky", **options)
+        self._has_workers = not self._cluster
+        longest_first = sorted(batches, key=lambda i: -seconds[i])
+        results = parallel(joblib.delayed(_replay_batch)(engine, i, batches[i]) for i in longest_first)
+        try:
+            for result in results:  # noqa: UP028  `yield from` would close the results too soon.
+                yield result
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # joblib remarks on work that an interruption left undone.
+                results.close()
 
 
-def _batches(runs: np.ndarray, most_runs: int) -> list[np.ndarray]:
+def _batches(engine: Engine, runs: np.ndarray) -> list[np.ndarray]:
     """Rows that share an incident-free run go together, so that a worker makes it once."""
     groups = runs["month"].astype(int) * 100_000 + runs["carriageway"]
     order = np.argsort(groups, kind="stable")
-    shared = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
-    return [part for rows in shared if len(rows) for part in np.array_split(rows, -(-len(rows) // most_runs))]
+    batches = []
+    for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(runs) else []:
+        parts = max(len(rows) / engine.batch_runs, engine.seconds(runs[rows]) / _BATCH_S)
+        batches += np.array_split(rows, min(math.ceil(parts), len(rows)))
+    return batches
 
 
-def _replay_batch(engine: Engine, runs: np.ndarray) -> Outcome:
-    with warnings.catch_warnings(record=True) as caught:
+def _replay_batch(engine: Engine, number: int, runs: np.ndarray) -> tuple[int, Outcome]:
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         warnings.simplefilter("always", RuntimeWarning)
         values = engine.replay(runs)
-    return values, list(dict.fromkeys(str(warning.message) for warning in caught))
+    return number, Outcome(values, list(dict.fromkeys(str(warning.message) for warning in caught)))
