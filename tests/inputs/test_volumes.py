@@ -70,9 +70,9 @@ def test_particular_days_replace_general_ones(tmp_path):
     assert hourly(flows, 1)[3] == 1000
 
 
-def test_days_with_no_rows_are_scaled_and_said_to_be(tmp_path):
+def test_days_with_no_rows_follow_the_others_with_a_warning(tmp_path):
     flows = read(tmp_path, table(HEADER + ",month", "E,0,00:00,1000,1"))
-    assert hourly(flows, 7, 0) == pytest.approx(1380) and hourly(flows, 1, 0) == pytest.approx(1000)
+    assert hourly(flows, 7, 4) == pytest.approx(1000) and hourly(flows, 1, 0) == pytest.approx(1000)
     assert says(flows.warnings, "no rows")
 
 
@@ -88,11 +88,6 @@ def test_days_with_no_rows_are_scaled_and_said_to_be(tmp_path):
 def test_thousands_and_decimals(tmp_path, cells, values, warned):
     flows = read(tmp_path, table(HEADER, f"E,0,00:00,{cells[0]}", f"E,0,01:00,{cells[1]}"))
     assert hourly(flows)[:2] == pytest.approx(values) and bool(flows.warnings) == warned
-
-
-def test_stations_far_outside_the_corridor_play_no_part(tmp_path):
-    flows = read(tmp_path, table(HEADER, *(f"E,{post},00:00,3000" for post in (-9, -1, 5, 14, 17))))
-    assert [station.milepost for station in flows.stations] == [-1, 5, 14]
 
 
 def test_ramps(tmp_path):
@@ -218,7 +213,8 @@ def test_holidays_are_left_out_when_the_program_rests(tmp_path):
 def test_missing_hours_recover_a_road_with_the_default_profile(tmp_path):
     truth = read(tmp_path, aadt=150_000)
     flows = read(tmp_path, table("time,count", *(f"{t},{hourly(truth)[t.hour]:.4f}" for t in times()[10:21])))
-    assert hourly(flows, 7, SATURDAY) == pytest.approx(hourly(truth, 7, SATURDAY))
+    assert hourly(flows) == pytest.approx(hourly(truth)) and hourly(flows, 7, 4) == pytest.approx(hourly(truth))
+    assert hourly(flows, 3, SATURDAY).sum() < hourly(flows).sum() and hourly(flows, 3, SATURDAY).argmax() == 15
     assert says(flows.warnings, "nothing was counted 00:00-10:00 and 21:00-24:00")
 
 
@@ -252,7 +248,8 @@ def test_pems_against_its_workbooks(shared, tmp_path):
     folder = shared / "data/volumes/pems-i405n"
     flows = read(tmp_path, path=folder, directions="N")
     stations = {station.milepost: station for station in flows.stations}
-    assert len(stations) == 16 and not {12.482, 13.51, 14.94} & stations.keys()
+    never_observed, a_third_under_neighbours = {13.51, 13.74, 14.59, 14.77, 14.94}, {9.87, 12.482}
+    assert len(stations) == 22 - 7 and not (never_observed | a_third_under_neighbours) & stations.keys()
     for weekday, path in enumerate(sorted(folder.iterdir())):  # 1 April 2019 was a Monday.
         rows = pd.read_excel(path, engine="calamine")
         for post, own in rows[rows["% Observed"] >= 50].groupby("Postmile (Abs)"):

@@ -204,7 +204,7 @@ def _describe(stations: list[_Station], program: Program, ledger: Ledger) -> Non
     )
     if thin := np.flatnonzero(~np.any([station.averaged.months_counted for station in stations], axis=0)).tolist():
         months = "every month" if len(thin) == 12 else ", ".join(calendar.month_abbr[month + 1] for month in thin)
-        ledger.note(f"With under a week of counts in {months}, the HCM's urban ratios set the change between months.")
+        ledger.note(f"With under a week of counts in {months}, no seasonal change is assumed there.")
     for name, days in (("weekdays", ~IS_WEEKEND), ("weekends", IS_WEEKEND)):
         filled = {s.place: _spans((s.averaged.source[days] == DEFAULT_SHAPE).any(axis=0)) for s in stations}
         if spans := [span for span in filled.values() if span]:

@@ -29,7 +29,7 @@ def average(totals_vph: np.ndarray, days: np.ndarray) -> Averaged:
     Every estimate is the default profile times counted / expected traffic, over the narrowest pool that has counts.
     """
     steps = days.shape[1]
-    expected = default_shares()[:, np.arange(steps) * 24 // steps]
+    expected = _plain_week()[:, np.arange(steps) * 24 // steps]
     months_counted = days.max(axis=1).reshape(12, 7).sum(axis=1) >= ENOUGH_DAYS_IN_MONTH
     first_guess = expected * _ratios(totals_vph, days * expected)[0]
     level = _divide(totals_vph.reshape(12, -1).sum(axis=1), (days * first_guess).reshape(12, -1).sum(axis=1))
@@ -38,6 +38,16 @@ def average(totals_vph: np.ndarray, days: np.ndarray) -> Averaged:
     own = days >= ENOUGH_DAYS
     volumes = np.where(own, _divide(totals_vph, days), expected * ratio)
     return Averaged(volumes, np.where(own, OWN, source), months_counted, float(volumes.mean() * 24))
+
+
+def _plain_week() -> np.ndarray:
+    """The default shares with all months alike, and all five weekdays.
+
+    National ratios between them would move counts that are near capacity to flows that the road never carried.
+    """
+    week = default_shares().reshape(12, 7, -1).mean(axis=0)
+    week[:5] = week[:5].mean(axis=0)
+    return np.tile(week, (12, 1))
 
 
 def _ratios(counted: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -45,7 +45,6 @@ def read_flows(study: Study) -> Flows:
         return _from_daily_figure(demand, doubts(study))
     stations, main = _read(study, demand, demand.volumes, ramps=False)
     _check_served(stations, study, main)
-    stations = _nearest(stations, study, main)
     if demand.ramps is None:
         return Flows(stations, (), False, doubts(study) + main.warnings, main.notes)
     ramps, other = _read(study, demand, demand.ramps, ramps=True)
@@ -170,25 +169,6 @@ def _check_places(rows: pd.DataFrame, study: Study, ledger: Ledger, ramps: bool)
             f"stations {listed(shared['station'])} have no milepost of their own. Give each one, or keep one station. "
             'If they are lanes to be added up, name their column: demand.columns = { lane = "Its header" }.'
         )
-
-
-def _nearest(stations: tuple[Profile, ...], study: Study, ledger: Ledger) -> tuple[Profile, ...]:
-    """Leave out each station that is the nearest to no part of the corridor."""
-    start, end = study.corridor.start, study.corridor.end
-    if start is None or end is None:
-        return stations
-
-    def matters(station: Profile) -> bool:
-        if (post := station.milepost) is None or start <= post <= end:
-            return True
-        edge = start if post < start else end
-        others = (other.milepost for other in stations if other.direction == station.direction and other != station)
-        return all(other is None or (abs(other - edge), other) > (abs(post - edge), post) for other in others)
-
-    kept = tuple(filter(matters, stations))
-    if len(kept) < len(stations):
-        ledger.note(f"Of those, {counted(len(stations) - len(kept), 'station')} outside the corridor played no part.")
-    return kept
 
 
 def _check_served(stations: tuple[Profile, ...], study: Study, ledger: Ledger) -> None:

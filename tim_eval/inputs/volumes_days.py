@@ -81,7 +81,7 @@ def _profile(place: Place, rows: pd.DataFrame, program: Program, ledger: Ledger)
     if not missing.any():
         return Profile.of(*place, starts, volumes)
     tell = ledger.note if program.days == "weekdays" and not missing[~IS_WEEKEND].any() else ledger.warn
-    tell("Months or days with no rows were scaled from the others, by the HCM's urban ratios and the default profiles.")
+    tell("Months or days with no rows follow the others; between weekdays and weekends, by the default profiles.")
     even_starts = np.arange(0, MINUTES, np.gcd.reduce(np.r_[60, starts]))
     volumes = volumes[:, np.searchsorted(starts, even_starts, side="right") - 1]
     estimate = average(np.nan_to_num(volumes), np.isfinite(volumes).astype(float)).volumes_vph
