@@ -10,18 +10,17 @@ import pandas as pd
 
 from tim_eval.errors import InputError
 from tim_eval.files import TIME_FORMAT, PathLike, csv_text, json_text, write_folder
-from tim_eval.inputs.log import read_log
+from tim_eval.inputs.log import IncidentLog, read_log
 from tim_eval.inputs.readings import STATION, Readings, read_readings
 from tim_eval.inputs.schema.incidents import Incidents
 from tim_eval.operations.detection.carriageways import ALARM_COLUMNS, Carriageway, carriageways, find_alarms
 from tim_eval.operations.detection.detector import DEFAULT_METHOD, method_named
 from tim_eval.operations.detection.scoring import Answers, Performance
-from tim_eval.operations.detection.traffic_state import NEIGHBOUR_MI
+from tim_eval.operations.detection.traffic_state import HIGHEST_SCORE, NEIGHBOUR_MI
 from tim_eval.operations.screening import Screened, screen
 from tim_eval.progress import Progress, silent
 
 TRADE_OFF_THRESHOLDS = (0.5, 0.65, 0.8, 1.0, 1.3, 1.6, 2.0, 3.0)
-HIGHEST_THRESHOLD = 3.0
 
 
 @dataclass(frozen=True)
@@ -72,9 +71,9 @@ def detect(
     `train` holds earlier readings of the same stations. With a log of `incidents`, the alarms are scored against it.
     """
     method = method_named(method)
-    if not (math.isfinite(threshold) and 0 < threshold <= HIGHEST_THRESHOLD):
-        raise InputError(f"--threshold: {threshold:g} must be above 0 and at most {HIGHEST_THRESHOLD:g}. Try 1.")
-    log = None if incidents is None else read_log(Incidents(log=Path(incidents)), need_duration=False)
+    if not (math.isfinite(threshold) and 0 < threshold <= HIGHEST_SCORE):
+        raise InputError(f"--threshold: {threshold:g} must be above 0 and at most {HIGHEST_SCORE:g}. Try 1.")
+    log = None if incidents is None else _read_log(Path(incidents), units)
     options: dict[str, Any] = {"units": units, "increasing": increasing, "decreasing": decreasing}
     today = _load(readings, options)
     past = None if train is None else _load(train, options)
@@ -91,9 +90,10 @@ def detect(
 
     scores = {}
     if log:
-        answers = Answers(log.table, today.ways.values())
+        answers = Answers(log.incidents, today.ways.values())
         scores = _scores(answers, alarms, threshold)
-        scores["log"] = {"rows": log.rows, "usable": len(answers.incidents), "skipped": log.skipped | answers.left_out}
+        skipped = log.summary()["skipped"] | answers.left_out
+        scores["log"] = {"rows": log.rows, "usable": len(answers.incidents), "skipped": skipped}
         warnings += log.warnings + _log_warnings(log.path, answers)
     summaries = today.summary(), past.summary() if past else None
     result = Detection(method, threshold, alarms[threshold], *summaries, list(dict.fromkeys(warnings)), **scores)
@@ -137,6 +137,16 @@ def _load(path: PathLike, options: dict[str, Any]) -> _Source:
             "and occupancy from 0 to 100."
         )
     return _Source(readings, screened, ways)
+
+
+def _read_log(path: Path, units: str) -> IncidentLog:
+    log = read_log(Incidents(log=path), need_duration=False)
+    if (units, log.milepost_unit) in (("us", "km"), ("metric", "miles")):
+        raise InputError(
+            f"{path}: its mileposts are in {log.milepost_unit}, but --units is {units}. "
+            "Give the log and the readings in one unit, and name it with --units us or --units metric."
+        )
+    return log
 
 
 def _layout_warnings(source: _Source) -> list[str]:

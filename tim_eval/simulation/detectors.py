@@ -1,4 +1,21 @@
-"""Virtual detectors: the cell model read at stations, with the noise of real ones."""
+"""Virtual detectors: the cell model read at stations, with the noise of real ones.
+
+To detect incidents in a run, train a detector once and give each run a fresh copy:
+
+    trained = trained_detector(baseline, rng)
+    detector, traffic = trained.fresh(), Traffic(baseline, "watched")
+
+    def listen(block):
+        for alarm in detector.feed(*block):
+            env.process(respond(alarm.position_mi))
+
+    VirtualDetectors(env, traffic, rng, listener=listen)
+    env.run(until=1440)  # The detectors never stop by themselves.
+
+A call of the listener costs far more than a reading, so `every=2` nearly halves the time. Where alarms change
+nothing, leave the listener out and feed the detector one `read()` at the end. The detector takes time 0 as the start
+of a Monday, and knows weekdays from weekends: for a weekend, feed `block.time_s + weekday * 86_400`.
+"""
 
 import math
 from collections.abc import Callable, Generator
@@ -9,6 +26,8 @@ import numpy as np
 import pandas as pd
 import simpy
 
+from tim_eval.operations.detection.detector import DEFAULT_METHOD, Detector
+from tim_eval.traffic.baseline import DAY_MIN, Baseline
 from tim_eval.traffic.compiled import compiled
 from tim_eval.traffic.flow import Traffic
 
@@ -102,6 +121,26 @@ class VirtualDetectors:
         totals = traffic.totals()
         steps = math.floor((traffic.origin_min + now_min) * traffic.road.steps_per_min + 1e-6)
         return round(now_min * 60, 3), steps, totals.passed_veh[self._cells], totals.time_veh_h[self._cells]
+
+
+def trained_detector(
+    baseline: Baseline,
+    rng: np.random.Generator,
+    *,
+    method: str = DEFAULT_METHOD,
+    threshold: float = 1.0,
+    spacing_mi: float = 0.5,
+    interval_s: float = 30,
+    noise: Noise = FIELD_NOISE,
+) -> Detector:
+    """A detector that has watched a week with no incident. Use the same spacing and interval in the runs."""
+    env = simpy.Environment()
+    traffic = Traffic(baseline, "watched")
+    stations = VirtualDetectors(env, traffic, rng, spacing_mi=spacing_mi, interval_s=interval_s, noise=noise)
+    env.run(until=7 * DAY_MIN)
+    detector = Detector(stations.position_mi, interval_s, method, threshold)
+    detector.scores(*stations.read())
+    return detector.fresh()
 
 
 def stations_mi(start_mi: float, end_mi: float, spacing_mi: float) -> np.ndarray:

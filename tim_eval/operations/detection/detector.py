@@ -34,7 +34,12 @@ class Detector:
 
     `position_mi` rises with the traffic. Readings are arrays of time by station with NaN for unknown, and `time_s`
     counts from the start of a Monday. The detector calibrates itself on all that it has seen: to train it, `feed` it
-    some days and take a `fresh` copy for each run.
+    some days and take a `fresh` copy for each run. Untrained, it alarms once at each recurrent queue.
+
+        detector = Detector(position_mi, interval_s=30)
+        for alarm in detector.feed(time_s, count, occupancy_pct, speed_mph): ...
+
+    Readings are not screened here. `simulation.detectors` shows the use in a SimPy process.
     """
 
     def __init__(

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tim_eval.operations.detection.traffic_state import State
+from tim_eval.operations.detection.traffic_state import QUEUED_PACE, State
 from tim_eval.traffic.compiled import compiled
 
 REACH_MI = 1.05  # A mile, with room for rounded mileposts.
 QUIET_S = 900
-QUEUED_PACE = 0.6
 
 
 class Alarm(NamedTuple):

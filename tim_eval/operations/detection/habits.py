@@ -68,7 +68,7 @@ def _close_day(earlier: np.ndarray, today: np.ndarray, s: int) -> None:
 
 @compiled
 def _mean(earlier: np.ndarray, kind: int, slot: int, reach: int, s: int, prior: float) -> float:
-    total, weight = (0.0, 0.0) if np.isnan(prior) else (prior, 1.0)
+    total, weight = prior, 1.0
     for other in range(SLOTS):
         total += earlier[0, 0, other, s] + earlier[1, 0, other, s]
         weight += earlier[0, 1, other, s] + earlier[1, 1, other, s]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tim_eval.operations.detection.traffic_state import State
+from tim_eval.operations.detection.traffic_state import QUEUED_PACE, State
 from tim_eval.traffic.compiled import compiled
 
 UNKNOWN, UNCONGESTED, SLOWED, CONGESTED, DISCHARGING = range(5)  # The template's areas are 1 to 4.
 PERSISTENCE = 3
-FREE_PACE, SLOW_PACE = 0.8, 0.6
+FREE_PACE = 0.8
 BOUND_DEVIATIONS = 2.5
 FEWEST_READINGS = 20
 CRITICAL_VOLUME_SHARE = 0.75
@@ -35,13 +35,18 @@ class McMaster:
 
 @compiled
 def _areas(
-    count: np.ndarray, occupancy: np.ndarray, pace: np.ndarray, capacity: np.ndarray, sums: np.ndarray, areas: np.ndarray
+    count: np.ndarray,
+    occupancy: np.ndarray,
+    pace: np.ndarray,
+    capacity: np.ndarray,
+    sums: np.ndarray,
+    areas: np.ndarray,
 ) -> None:
     for t in range(count.shape[0]):
         for s in range(count.shape[1]):
             vehicles, occupied = count[t, s], occupancy[t, s]
             critical_pct = min(max(sums[s, 8], LOWEST_CRITICAL_PCT), HIGHEST_CRITICAL_PCT)
-            slow = pace[t, s] < SLOW_PACE
+            slow = pace[t, s] < QUEUED_PACE
             if not (vehicles >= 0 and occupied >= 0):
                 areas[t, s] = CONGESTED if slow else UNCONGESTED if pace[t, s] >= 0 else UNKNOWN
                 continue

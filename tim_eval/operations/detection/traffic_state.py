@@ -13,6 +13,8 @@ ASSUMED_FREE_MPH = 63.0
 LIGHT_OCCUPANCY_PCT = 12.0
 STANDSTILL_OCCUPANCY_PCT = 40.0
 CAPACITY_S = 300
+QUEUED_PACE = 0.6
+HIGHEST_SCORE = 3.0  # Sums stop here, so that they drain soon after a queue has gone.
 
 
 class State(NamedTuple):
