@@ -19,7 +19,8 @@ HELD_FROM = "2021-02-01"
 CRASH_MILEPOST = 1.0
 CANDIDATES: dict[str, dict] = {
     "default": {},
-    "no penalty": {"penalty": 0},
+    "penalty 1": {"penalty": 1},
+    "penalty 100": {"penalty": 100},
     "5-minute means": {"window_min": 5},
     "volume + occupancy + speed": {"formula": "volume + occupancy + speed"},
     "speed alone": {"formula": "speed"},

@@ -15,7 +15,14 @@ from tim_eval.files import TIME_FORMAT, PathLike, csv_text, write_files
 from tim_eval.inputs.log import IncidentLog, read_log
 from tim_eval.inputs.readings import STATION, Readings, read_readings
 from tim_eval.inputs.schema.incidents import Incidents
-from tim_eval.operations.risk.fitting import MIN_INCIDENTS, Recipe, default_formula, fit_model, incident_classes
+from tim_eval.operations.risk.fitting import (
+    MIN_INCIDENTS,
+    PENALTY,
+    Recipe,
+    default_formula,
+    fit_model,
+    incident_classes,
+)
 from tim_eval.operations.risk.formula import parse_formula
 from tim_eval.operations.risk.labels import NO_READINGS, QUIET, label_minutes, sampled_share, within_log
 from tim_eval.operations.risk.minutes import lane_minutes, station_minutes
@@ -71,7 +78,7 @@ def risk_fit(
     hold_out_from: date | str | None = None,
     false_alarm_rate: float | None = None,
     quiet_share: float | None = None,
-    penalty: float | None = None,
+    penalty: float = PENALTY,
     window_min: int = 1,
     units: str = "us",
     increasing: Sequence[str] = (),
@@ -104,7 +111,7 @@ def risk_fit(
     recipe = Recipe(
         parsed or default_formula(training), units, window_min, penalty, false_alarm_rate, quiet_share or 1.0, seed
     )
-    model, penalty = fit_model(training, recipe)
+    model = fit_model(training, recipe)
     trials = _cross_validate(minutes, recipe, progress) if first_held is None else [(model, minutes[held])]
     held_out = measure(trials, model.average or 0, recipe.quiet_share, seed) if trials else None
 
@@ -184,13 +191,13 @@ def _minutes(readings: Readings, window_min: int) -> tuple[pd.DataFrame, dict[st
 
 
 def _check_options(
-    by: str | None, rate: float | None, share: float | None, penalty: float | None, window_min: int, seed: int
+    by: str | None, rate: float | None, share: float | None, penalty: float, window_min: int, seed: int
 ) -> None:
     checks = {
         "--by: use type, severity or none.": by in (None, "type", "severity", "none"),
         "--false-alarm-rate: give a share between 0 and 1, such as 0.1.": rate is None or 0 < rate < 1,
         "--quiet-share: give a share above 0 and at most 1, such as 0.01.": share is None or 1e-12 < share <= 1,
-        "--penalty: give 0 or more, or leave it out.": penalty is None or 0 <= penalty < 1e12,
+        "--penalty: give 0 or more, or leave it out.": 0 <= penalty < 1e12,
         f"--window-min: give whole minutes from 1 to {MAX_WINDOW_MIN}.": window_min in range(1, MAX_WINDOW_MIN + 1),
         "--seed: give 0 or more.": seed >= 0,
     }
@@ -237,10 +244,10 @@ def _check_enough(training: pd.DataFrame, held: pd.DataFrame, first_held: pd.Tim
 
 
 def _cross_validate(minutes: pd.DataFrame, recipe: Recipe, progress: Progress) -> list[tuple[RiskModel, pd.DataFrame]]:
-    """Each model chooses its own penalty and thresholds without seeing its held-out days."""
+    """Each model chooses its own ranges and thresholds without seeing its held-out days."""
     folds, trials = day_folds(minutes), []
     for done, held in enumerate(folds, 1):
-        trials.append((fit_model(minutes[~held], recipe)[0], minutes[held]))
+        trials.append((fit_model(minutes[~held], recipe), minutes[held]))
         progress("Days held out", done, len(folds))
     return trials
 
@@ -287,6 +294,8 @@ def _fit_warnings(model: RiskModel, incidents: int, held_out: HeldOut | None) ->
         warnings.append("Too few held-out days have incidents to give the AUC an interval. Do not rely on it.")
     elif held_out.auc.low <= 0.5:
         warnings.append("The AUC's interval reaches 0.5: the held-out days do not show that the model beats chance.")
+    if held_out and model.classes and not any(area.low > 0.5 for area in held_out.class_auc.values()):
+        warnings.append("The held-out days do not show that the readings tell one class of incident from another.")
     return warnings
 
 

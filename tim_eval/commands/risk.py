@@ -42,9 +42,7 @@ def fit(
     quiet_share: Annotated[
         float | None, typer.Option(metavar="SHARE", help="For an extract: the share of quiet minutes that it holds.")
     ] = None,
-    penalty: Annotated[
-        float | None, typer.Option(help="Ridge penalty; 0 is maximum likelihood. By default, chosen on held-out days.")
-    ] = None,
+    penalty: Annotated[float, typer.Option(help="Ridge penalty. 0 is plain maximum likelihood.")] = 30.0,
     window_min: Annotated[int, typer.Option(help="Average the readings over this many minutes.")] = 1,
     units: Annotated[str, typer.Option(help="us (miles, mph) or metric (km, km/h).")] = "us",
     seed: Annotated[int, typer.Option(help="Random seed, for the quiet minutes and the bootstrap.")] = 0,

@@ -12,8 +12,9 @@ from tim_eval.errors import InputError
 from tim_eval.operations.risk.formula import BARCELONA, Formula, Part, Term, parse_formula, term_name
 from tim_eval.operations.risk.labels import QUIET
 from tim_eval.operations.risk.logit import fit_logit
-from tim_eval.operations.risk.model import Design, RiskModel, Thresholds, Variable, label
+from tim_eval.operations.risk.model import TRAFFIC, Design, RiskModel, Thresholds, Variable, label
 
+PENALTY = 30.0  # Fixed: a few hundred incidents are too few to choose it well.
 MIN_INCIDENTS = 5
 MIN_CLASS_INCIDENTS = 10
 MAX_LEVELS = 40
@@ -35,7 +36,7 @@ class Recipe:
     formula: Formula
     units: str = "us"
     window_min: int = 1
-    penalty: float | None = None
+    penalty: float = PENALTY
     false_alarm_rate: float | None = None
     quiet_share: float = 1.0
     seed: int = 0
@@ -53,8 +54,8 @@ def default_formula(minutes: pd.DataFrame) -> Formula:
     return parse_formula(" + ".join([BARCELONA if minutes["speed"].notna().any() else _WITHOUT_SPEED, *conditions]))
 
 
-def fit_model(minutes: pd.DataFrame, recipe: Recipe) -> tuple[RiskModel, float]:
-    """The model and its penalty, from a table with the formula's columns, `volume`, `_day` and `_incident`.
+def fit_model(minutes: pd.DataFrame, recipe: Recipe) -> RiskModel:
+    """The model, from a table with the formula's columns, `volume`, `_day` and `_incident`.
 
     `_incident` numbers the incident that a minute comes before, and is QUIET otherwise. An optional `_class` gives
     that incident's class, or "".
@@ -67,13 +68,13 @@ def fit_model(minutes: pd.DataFrame, recipe: Recipe) -> tuple[RiskModel, float]:
     outcome = sample["_incident"].to_numpy() != QUIET
 
     terms, variables = _prepare(recipe.formula, sample)
-    coefficients, penalty = fit_logit(terms, variables, sample, outcome, recipe.penalty)
+    coefficients = fit_logit(terms, variables, sample, outcome, recipe.penalty)
     # Keeping a share s of the quiet minutes multiplies the odds by 1 / s, and changes nothing else.
     coefficients[()] += math.log(kept / len(quiet) * recipe.quiet_share)
     coefficients = {term: _short(value) for term, value in coefficients.items()}
     scores = expit(Design(variables, sample).logit(coefficients))
     used = {part.name for term in coefficients for part in term}
-    model = RiskModel.model_validate(
+    return RiskModel.model_validate(
         {
             "format": 1,
             "units": recipe.units,
@@ -85,7 +86,6 @@ def fit_model(minutes: pd.DataFrame, recipe: Recipe) -> tuple[RiskModel, float]:
             "classes": _lower_logits(terms, variables, sample[outcome], recipe.penalty) if "_class" in sample else {},
         }
     )
-    return model, penalty
 
 
 def incident_classes(cells: pd.Series) -> pd.Series:
@@ -98,7 +98,7 @@ def incident_classes(cells: pd.Series) -> pd.Series:
 
 
 def _lower_logits(
-    terms: list[Term], variables: dict[str, Variable], cases: pd.DataFrame, penalty: float | None
+    terms: list[Term], variables: dict[str, Variable], cases: pd.DataFrame, penalty: float
 ) -> dict[str, dict[str, float]]:
     """Each class against the commonest, which comes last. A class with few incidents gets only its share."""
     counts = cases[cases["_class"] != ""].groupby("_class")["_incident"].nunique().sort_values(kind="stable")
@@ -109,7 +109,7 @@ def _lower_logits(
     for name in others:
         pair = cases[cases["_class"].isin([name, baseline])]
         own_terms = terms if counts[name] >= MIN_CLASS_INCIDENTS else []
-        logits[name] = _named(fit_logit(own_terms, variables, pair, (pair["_class"] == name).to_numpy(), penalty)[0])
+        logits[name] = _named(fit_logit(own_terms, variables, pair, (pair["_class"] == name).to_numpy(), penalty))
     return logits | {baseline: {}}
 
 
@@ -130,6 +130,8 @@ def _prepare(formula: Formula, sample: pd.DataFrame) -> tuple[list[Term], dict[s
         if _is_number(column) and (edges or 0 not in powers):
             usual = Variable(edges=edges, missing=_short(column.median()))
             variables[name] = usual if powers == {0} else usual.model_copy(update=_spread(column))
+        elif name in TRAFFIC:
+            raise InputError(f"formula {formula.text!r}: give edges for {name}, as in factor({name}, 15, 25, 50).")
         elif edges or powers - {0, 1}:
             raise InputError(f"formula {formula.text!r}: {name} is a factor, so it takes no power and no edges.")
         else:

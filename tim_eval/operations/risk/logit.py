@@ -13,16 +13,14 @@ from tim_eval.errors import InputError
 from tim_eval.operations.risk.formula import MAX_TERMS, Part, Term, term_name
 from tim_eval.operations.risk.model import Design, Variable
 
-PENALTIES = (1000.0, 100.0, 30.0, 10.0, 1.0, 0.1)
 GROWTH = 5.0  # Each further power or interaction multiplies a term's penalty by this.
-_FOLDS = 4
 _TINY = 1e-8  # Settles the one redundant level of each factor when there is no penalty.
 
 
 def fit_logit(
-    terms: list[Term], variables: Mapping[str, Variable], rows: pd.DataFrame, outcome: np.ndarray, penalty: float | None
-) -> tuple[dict[Term, float], float]:
-    """Coefficients, and the penalty that they were fitted with. None chooses it on held-out `rows._day`.
+    terms: list[Term], variables: Mapping[str, Variable], rows: pd.DataFrame, outcome: np.ndarray, penalty: float
+) -> dict[Term, float]:
+    """The coefficients, with a ridge penalty on the standardised terms.
 
     The fit has a column for every level of a factor and centres every covariate, so that the penalty pulls toward
     the common case and not toward whichever level happens to be last.
@@ -33,12 +31,10 @@ def fit_logit(
     matrix, scales = _matrix(columns, variables, rows)
     order = np.array([sum(part.power or 1 for part in column) for column in columns])
     weights = np.where(order > 0, GROWTH ** (order - 1.0), 0)
-    if penalty is None:
-        penalty = _choose_penalty(matrix, outcome, weights, rows["_day"].to_numpy())
     fitted = _newton(matrix, outcome, penalty * weights)
     if penalty == 0:
         _refuse_separation(matrix, outcome, fitted, columns)
-    return _plain(dict(zip(columns, fitted / scales, strict=True)), variables), penalty
+    return _plain(dict(zip(columns, fitted / scales, strict=True)), variables)
 
 
 def _by_level(term: Term, variables: Mapping[str, Variable]) -> Iterator[Term]:
@@ -60,18 +56,14 @@ def _matrix(
     return matrix, scales
 
 
-def _losses(matrix: np.ndarray, outcome: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
-    logit = matrix @ coefficients
-    return np.logaddexp(0, logit) - outcome * logit
-
-
-def _newton(matrix: np.ndarray, outcome: np.ndarray, ridge: np.ndarray, start: np.ndarray | None = None) -> np.ndarray:
+def _newton(matrix: np.ndarray, outcome: np.ndarray, ridge: np.ndarray) -> np.ndarray:
     """Minimise the negative log likelihood plus half of ridge x coefficient squared."""
     ridge = ridge + _TINY
-    fitted = np.r_[math.log(outcome.sum() / (~outcome).sum()), np.zeros(len(ridge) - 1)] if start is None else start
+    fitted = np.r_[math.log(outcome.sum() / (~outcome).sum()), np.zeros(len(ridge) - 1)]
 
     def cost(coefficients: np.ndarray) -> float:
-        return _losses(matrix, outcome, coefficients).sum() + ridge @ coefficients**2 / 2
+        logit = matrix @ coefficients
+        return (np.logaddexp(0, logit) - outcome * logit).sum() + ridge @ coefficients**2 / 2
 
     current = cost(fitted)
     for _ in range(100):
@@ -84,21 +76,6 @@ def _newton(matrix: np.ndarray, outcome: np.ndarray, ridge: np.ndarray, start: n
             step /= 2
         fitted, current = fitted + step, trial
     return fitted
-
-
-def _choose_penalty(matrix: np.ndarray, outcome: np.ndarray, weights: np.ndarray, day: np.ndarray) -> float:
-    """The penalty with the least loss on held-out days; the strongest, if no day can be held out."""
-    index = np.unique(day, return_inverse=True)[1]
-    losses = np.zeros(len(PENALTIES))
-    for fold in range(_FOLDS):
-        held = index % _FOLDS == fold
-        if len(np.unique(outcome[~held])) < 2:
-            continue
-        training, testing, fitted = matrix[~held], matrix[held], None
-        for place, penalty in enumerate(PENALTIES):
-            fitted = _newton(training, outcome[~held], penalty * weights, fitted)
-            losses[place] += _losses(testing, outcome[held], fitted).sum()
-    return PENALTIES[losses.argmin()]
 
 
 def _refuse_separation(matrix: np.ndarray, outcome: np.ndarray, fitted: np.ndarray, columns: list[Term]) -> None:

@@ -9,7 +9,7 @@ from scipy.special import chdtrc
 _BOOTSTRAP = 7302
 _RESAMPLES = 2000
 _GROUPS = 10
-_MIN_DAYS = 5  # With fewer days of incidents, resampling days says nothing.
+_MIN_DAYS = 10  # With fewer days of incidents, resampling them gives too narrow an interval.
 
 
 @dataclass(frozen=True)

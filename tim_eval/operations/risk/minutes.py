@@ -33,7 +33,8 @@ def station_minutes(screened: Screened, window_min: int) -> pd.DataFrame:
     minutes = table[STATION].iloc[station].reset_index(drop=True)
     minutes["time"] = time_s.astype("datetime64[s]")
     minutes[list(TRAFFIC)] = means * [3600 / interval_s, 1, 1]
-    minutes["speed"] = standing_speed(*means.T)
+    measures_speed = minutes["speed"].notna().groupby(station).cummax()
+    minutes["speed"] = np.where(measures_speed, standing_speed(*means.T), np.nan)
     minutes["hour"] = time_s // 3600 % 24
     for header in table.columns.difference([*STATION, "time", *MEASURES], sort=False):
         if (name := column_name(header)) not in minutes:
