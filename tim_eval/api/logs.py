@@ -29,6 +29,7 @@ class Inspection:
     last_day: date
     incidents: pd.DataFrame  # The usable rows, in the standard columns.
     skipped_rows: pd.DataFrame  # row, reason, id, start, detail.
+    ignored_rows: list[int]  # Totals, footnotes and repeats of the header, which `rows` leaves out.
     columns: pd.DataFrame  # header, column, how.
     values: pd.DataFrame  # column, value, meaning, rows.
     warnings: list[str]
@@ -40,6 +41,7 @@ class Inspection:
             "rows": self.rows,
             "usable": self.usable,
             "skipped": self.skipped,
+            "ignored_rows": self.ignored_rows,
             "first_day": self.first_day.isoformat(),
             "last_day": self.last_day.isoformat(),
             "median_duration_min": float(self.incidents["duration_min"].median()),
@@ -81,6 +83,7 @@ def inspect(log: PathLike, *, study: PathLike | None = None, out: PathLike | Non
         last_day=read.last_day,
         incidents=standard_table(read.incidents),
         skipped_rows=read.skipped,
+        ignored_rows=read.ignored_rows,
         columns=read.columns,
         values=read.values,
         warnings=read.warnings,

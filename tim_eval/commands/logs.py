@@ -39,6 +39,7 @@ def inspect(
     ]
     lists = {
         "Columns not used": [_shown(row["header"]) for row in document["columns"] if not row["column"]],
+        "Rows of totals, notes or headers, not counted": list(map(str, result.ignored_rows)),
         "Roads": [f"{_shown(road)} ({count:,})" for road, count in document["roads"].items()],
         "Unknown in usable rows": [f"{name} ({count:,})" for name, count in document["unknown"].items() if count],
     }

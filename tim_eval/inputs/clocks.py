@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tim_eval.inputs.numbers import parse_numbers
-from tim_eval.inputs.text import map_distinct, unguarded
+from tim_eval.inputs.text import map_distinct, narrowed
 
 DurationUnit = Literal["seconds", "minutes", "hours", "days"]
 MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
@@ -33,7 +33,7 @@ def clock_minutes(cell: Any) -> float:
         return math.nan if is_dated else cell.hour * 60 + cell.minute + (cell.second + cell.microsecond / 1e6) / 60
     if isinstance(cell, timedelta):
         return cell.total_seconds() / 60 if timedelta(0) <= cell <= timedelta(1) else math.nan
-    text = unguarded(cell).lower()
+    text = narrowed(cell).lower()
     found = _CLOCK.fullmatch({"noon": "12:00", "midnight": "0:00"}.get(text, text))
     if not found or re.fullmatch(r"\d+(\.\d+)?", text):
         return math.nan
@@ -94,7 +94,7 @@ def _written_duration(cell: Any) -> float:
         return (pd.Timestamp(cell) - pd.Timestamp("1899-12-31")).total_seconds() / 60
     if isinstance(cell, time | datetime):
         return clock_minutes(cell)
-    text = re.sub(r"^(\d+) ?h ?(\d\d)$", r"\1:\2:00", unguarded(cell).lower())
+    text = re.sub(r"^(\d+) ?h ?(\d\d)$", r"\1:\2:00", narrowed(cell).lower())
     sign = -1 if text.startswith("-") else 1
     if found := _COLONS.fullmatch(text):
         parts = [float((part or "0").replace(",", ".")) for part in found.groups()[1:]]

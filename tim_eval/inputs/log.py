@@ -1,6 +1,6 @@
 """An agency's incident log, in the standard columns, with every row accounted for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from tim_eval.errors import InputError
-from tim_eval.inputs.log_columns import LogColumns, listed, open_log
+from tim_eval.inputs.log_columns import LogColumns, listed, open_log, rows_text
+from tim_eval.inputs.log_places import mileposts, roads_and_directions
 from tim_eval.inputs.log_rows import Sieve, covered_periods, gap_warnings, sift
 from tim_eval.inputs.log_times import LogTimes
 from tim_eval.inputs.log_values import LogValues, unrecognised
 from tim_eval.inputs.numbers import parse_numbers
 from tim_eval.inputs.schema.incidents import STANDARD_COLUMNS, Incidents
-from tim_eval.inputs.text import parse_text
+from tim_eval.inputs.text import cell_text, parse_text
 from tim_eval.inputs.vocabulary import ALL_LANES
 
 __all__ = ["ALL_LANES", "STANDARD_COLUMNS", "IncidentLog", "read_log", "standard_table"]
@@ -37,6 +38,7 @@ class IncidentLog:
     values: pd.DataFrame  # column, value, meaning, rows: what the commonest words became.
     periods: list[tuple[date, date]]  # What the export covers, on all its roads, split at gaps of over 30 days.
     milepost_unit: str  # "km", "miles", or "" where the log does not say.
+    ignored_rows: list[int] = field(default_factory=list)  # Totals, footnotes and repeats of the header.
 
     @property
     def first_day(self) -> date:
@@ -101,6 +103,7 @@ def read_log(
         values=_value_table(values),
         periods=periods,
         milepost_unit=unit,
+        ignored_rows=log.table.ignored_rows,
     )
 
 
@@ -118,12 +121,13 @@ def _standard_columns(log: LogColumns, need_duration: bool) -> tuple[pd.DataFram
     times = LogTimes(log)
     found = {"start": times.local.astype("datetime64[us]"), "duration_min": times.duration_min(need_duration)}
     found["response_min"] = times.minutes_to("response_min", "arrival")
+    times.check_departure(found["duration_min"], found["response_min"])
     found["lanes_open_min"] = times.minutes_to("lanes_open_min", "lanes_open_at")
     values = LogValues(log)
     found["type"] = values.types()
     found["id"] = parse_text(log.take("id"))
-    found["road"], found["direction"] = values.roads_and_directions()
-    found["milepost"], unit = values.mileposts()
+    found["road"], found["direction"] = roads_and_directions(values)
+    found["milepost"], unit = mileposts(values)
     found["lanes_blocked"], found["total_lanes"] = values.lanes()
     found["responder"] = values.responders()
     found["severity"] = parse_text(log.take("severity"))
@@ -144,10 +148,10 @@ def _in_order(log: LogColumns, incidents: pd.DataFrame) -> pd.DataFrame:
         minutes = incidents[name]
         if late := int((minutes > duration + 1).sum()):
             log.warnings.append(
-                f"In {late:,} rows {step} after the incident has ended; that time was moved to the end."
+                f"In {rows_text(late)} {step} after the incident has ended; that time was moved to the end."
             )
         if early := int((minutes < 0).sum()):
-            log.warnings.append(f"In {early:,} rows {step} before the incident starts; that time counts as unknown.")
+            log.warnings.append(f"In {rows_text(early)} {step} before the start; that time counts as unknown.")
         incidents[name] = minutes.mask(minutes > duration, duration).where(minutes >= 0)
     return incidents
 
@@ -159,7 +163,8 @@ def _nothing_usable(log: LogColumns, sieve: Sieve) -> InputError:
         for reason, rows in skipped.groupby("reason", sort=False)
     ]
     return log.problem(
-        f"has no usable row. Skipped: {'; '.join(reasons)}. Correct those cells, or the filters and columns under [incidents]."
+        f"has no usable row. Skipped: {'; '.join(reasons)}. "
+        "Correct those cells, or the filters and columns under [incidents]."
     )
 
 
@@ -173,7 +178,7 @@ def _unread(log: LogColumns, values: LogValues, sieve: Sieve) -> list[str]:
             remedy = "Correct them in the log." if name in ("milepost", "total_lanes") else log.remedy(f"values.{name}")
             fate = '"other"' if name == "type" else "unknown"
             warnings.append(
-                f"{name} was not recognised in {len(unread):,} rows, and counts as {fate}: {examples}. {remedy}"
+                f"{name} was not recognised in {rows_text(len(unread))}, and counts as {fate}: {examples}. " + remedy
             )
     return warnings
 
@@ -187,9 +192,13 @@ def _column_table(log: LogColumns) -> pd.DataFrame:
 def _value_table(values: LogValues) -> pd.DataFrame:
     rows = []
     for name, (text, meanings) in values.readings.items():
-        if values.log.headers(name) and (text != "").any():
-            shown = parse_text(meanings).replace({"": "unknown", str(ALL_LANES): "all"})
-            shown[unrecognised(meanings)] = "not recognised"
-            counts = pd.DataFrame({"value": text, "meaning": shown}).value_counts().head(_MOST_VALUES)
-            rows += [(name, value, meaning, count) for (value, meaning), count in counts.items()]
+        counts = text.value_counts().head(_MOST_VALUES)
+        if values.log.headers(name) and any(counts.index):
+            first = ~text.duplicated()
+            meaning = dict(zip(text[first], meanings[first], strict=True))
+            rows += [(name, value, _meaning_text(meaning[value]), count) for value, count in counts.items()]
     return pd.DataFrame(rows, columns=["column", "value", "meaning", "rows"])
+
+
+def _meaning_text(meaning: str | float | None) -> str:
+    return "not recognised" if meaning is None else "all" if meaning == ALL_LANES else cell_text(meaning) or "unknown"

@@ -2,19 +2,22 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tim_eval.errors import InputError
 from tim_eval.inputs import vocabulary
 from tim_eval.inputs.schema.incidents import Incidents
 from tim_eval.inputs.tables import Table, read_table
-from tim_eval.inputs.text import header_key, parse_text
+from tim_eval.inputs.text import header_key, map_distinct, parse_text
 
 _SAMPLE_ROWS = 2000
+_GLANCE_ROWS = 100
 
 
 @dataclass
@@ -38,10 +41,9 @@ class LogColumns:
             return None
         return [self._header(name, wanted) for wanted in ([written] if isinstance(written, str) else written) if wanted]
 
-    def recognised(self, *roles: str) -> list[str]:
-        """The free columns whose headers name any of these roles and that hold something, best first."""
-        taken = {header for name in self.settings.columns for header in self.mapped(name) or []}
-        taken.update(header for _, headers, _ in self.used for header in headers)
+    def recognised(self, *roles: str, free: bool = True) -> list[str]:
+        """The columns whose headers name any of these roles and that hold something, best first."""
+        taken = self._taken() if free else set()
         ranks = [
             (order, rank, position, header)
             for order, role in enumerate(roles)
@@ -55,6 +57,24 @@ class LogColumns:
         """The study's headers for a standard column, or else those recognised."""
         mapped = self.mapped(name)
         return self.recognised(*roles or [name]) if mapped is None else mapped
+
+    def by_cells(self, name: str, read: Callable[[str], Any]) -> str | None:
+        """Of the columns whose headers say nothing, the one in which most cells mean something, if over half do."""
+        if self.mapped(name) is not None:
+            return None
+        taken = self._taken()
+        unknown = [header for header in self.frame if header not in taken and not vocabulary.is_header(header)]
+        shares = {header: self.share(header, read, _GLANCE_ROWS) for header in unknown[:_GLANCE_ROWS]}
+        return max((header for header in shares if shares[header] > 0.5), key=shares.__getitem__, default=None)
+
+    def share(self, header: str, read: Callable[[str], Any], rows: int = _SAMPLE_ROWS) -> float:
+        """The share of a column's cells that mean something."""
+        meanings = map_distinct(parse_text(self.sample(header, rows)), read)
+        return float((meanings.notna() & (meanings != "")).mean()) if len(meanings) else 0.0
+
+    def with_unit(self, header: str) -> str:
+        """A header, with what a row of units under it says."""
+        return f"{header} {self.table.units.get(header, '')}"
 
     def take(self, name: str, how: str = "") -> pd.Series:
         """The raw cells of the best column for a standard column; all empty if there is none."""
@@ -70,11 +90,10 @@ class LogColumns:
     def headers(self, *names: str) -> list[str]:
         return [header for name, headers, _ in self.used if name in names for header in headers]
 
-    def sample(self, header: str) -> pd.Series:
+    def sample(self, header: str, rows: int = _SAMPLE_ROWS) -> pd.Series:
         """Cells that are not empty, from all along a column."""
-        cells = self.frame[header]
-        cells = cells[cells.to_numpy() != ""]
-        cells = cells.iloc[:: len(cells) // _SAMPLE_ROWS + 1]
+        filled = np.flatnonzero(self.frame[header].to_numpy() != "")
+        cells = self.frame[header].iloc[filled[:: len(filled) // rows + 1]]
         return cells[parse_text(cells) != ""]
 
     def remedy(self, setting: str) -> str:
@@ -91,15 +110,18 @@ class LogColumns:
             f"Export the log with that column, or name the one that holds it: {self.remedy(setting)}"
         )
 
+    def _taken(self) -> set[str]:
+        mapped = {header for name in self.settings.columns for header in self.mapped(name) or []}
+        return mapped | {header for _, headers, _ in self.used for header in headers}
+
     def _header(self, name: str, wanted: str) -> str:
         by_key = {header_key(header): header for header in reversed(self.frame.columns)}
         if found := wanted if wanted in self.frame else by_key.get(header_key(wanted)):
             return found
         close = difflib.get_close_matches(wanted, list(self.frame), n=1)
         advice = f'Did you mean "{close[0]}"?' if close else f"Use one of: {listed(self.frame, 60)}."
-        raise InputError(
-            f'{self.study_path or "the study"}: incidents.columns.{name}: {self.table.path} has no column "{wanted}". {advice}'
-        )
+        key = f"{self.study_path or 'the study'}: incidents.columns.{name}"
+        raise InputError(f'{key}: {self.table.path} has no column "{wanted}". {advice}')
 
 
 def open_log(path: Path, settings: Incidents, study_path: Path | None) -> LogColumns:
@@ -124,6 +146,10 @@ def open_log(path: Path, settings: Incidents, study_path: Path | None) -> LogCol
         keep_ragged=True,
     )
     return LogColumns(table, settings, study_path)
+
+
+def rows_text(count: int) -> str:
+    return f"{count:,} row{'s' * (count != 1)}"
 
 
 def listed(items: Iterable[object], most: int = 5) -> str:

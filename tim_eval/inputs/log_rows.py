@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tim_eval.inputs import vocabulary
-from tim_eval.inputs.log_columns import LogColumns, listed
+from tim_eval.inputs.log_columns import LogColumns, listed, rows_text
 from tim_eval.inputs.schema.incidents import Incidents
 from tim_eval.inputs.text import parse_text
 
@@ -55,7 +55,7 @@ def sift(log: LogColumns, incidents: pd.DataFrame, periods: Periods, need_durati
     sieve.skip(~_wanted(start, log.settings), "outside the period", "start")
     if stray := sieve.skip(~_within(start, periods), "date far from the rest", "start"):
         log.warnings.append(
-            f"{stray:,} rows dated far from the rest were skipped as mistyped. To keep them: "
+            f"Skipped {rows_text(stray)} dated far from the rest, as mistyped. To keep such dates: "
             + log.remedy("first_day and .last_day, or .periods,")
         )
     if need_duration:
@@ -70,8 +70,8 @@ def sift(log: LogColumns, incidents: pd.DataFrame, periods: Periods, need_durati
     sieve.skip(incidents.index.isin(repeats), "near duplicate", "duration_min")
     if unread > 0.1 * (unread + sieve.kept.sum()):
         log.warnings.append(
-            f"{unread:,} rows were skipped for a missing or impossible time or a broken row, against {sieve.kept.sum():,} used. "
-            "If they were real incidents, totals are too low."
+            f"Skipped {rows_text(unread)} for a missing or impossible time or for stray cells, against "
+            f"{sieve.kept.sum():,} used. If those were real incidents, totals are too low."
         )
     return sieve
 
@@ -115,7 +115,7 @@ def _wanted(start: pd.Series, settings: Incidents) -> np.ndarray:
 
 
 def covered_periods(start: pd.Series, settings: Incidents) -> Periods:
-    """The runs of days with rows. A few rows long before or after the rest are left out, unless the study asks for them."""
+    """The runs of days with rows. A few rows long before or after the rest are left out, unless asked for."""
     days, counts = np.unique(start.dropna().to_numpy().astype("datetime64[D]"), return_counts=True)
     if not len(days):
         return []
@@ -139,5 +139,5 @@ def gap_warnings(log: LogColumns, periods: Periods) -> list[str]:
         days = pd.Series(pd.date_range(before, after, inclusive="neither"))
         if _wanted(days, log.settings).sum() > GAP_DAYS:
             gaps.append(f"{before} and {after}")
-    text = f"The log has no rows between {listed(gaps)}. Those days count as free of incidents, which lowers daily figures."
+    text = f"The log has a gap, with no rows between {listed(gaps)}. Those days count, which lowers daily figures."
     return [f"{text} To leave them out: {log.remedy('periods')}"] if gaps else []

@@ -45,7 +45,7 @@ class Setting:
 
 
 def draft_study(log: IncidentLog, given: Study, folder: Path, *, estimate: bool) -> list[Setting]:
-    """The settings of a study in `folder`. With `estimate`, minutes saved come from the responders if both kinds occur."""
+    """The settings of a study in `folder`. With `estimate`, minutes saved come from any responders."""
     road, rows = _road(log.incidents, given.incidents.road)
     title = f"{'Route ' * road.value.isdigit()}{road.value}" if road.value else log.path.stem
     carried = given.incidents.model_dump(include=set(_CARRIED), exclude_defaults=True)

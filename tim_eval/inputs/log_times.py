@@ -1,8 +1,10 @@
 """When a log's incidents start, and how many minutes pass until help arrives, lanes reopen and the scene clears."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -10,10 +12,10 @@ import pandas as pd
 from tim_eval.errors import InputError
 from tim_eval.inputs import vocabulary
 from tim_eval.inputs.clocks import MINUTES_IN, DurationUnit, parse_clock, parse_durations
-from tim_eval.inputs.log_columns import LogColumns
+from tim_eval.inputs.log_columns import LogColumns, rows_text
 from tim_eval.inputs.numbers import parse_numbers
 from tim_eval.inputs.text import map_distinct, parse_text, words
-from tim_eval.inputs.times import Times, parse_times
+from tim_eval.inputs.times import DayOrder, Times, parse_times
 
 _MINUTE = pd.Timedelta(minutes=1)
 _HALF_DAY_MIN = 720
@@ -30,10 +32,14 @@ class LogTimes:
 
     def __init__(self, log: LogColumns) -> None:
         self.log = log
-        self.start_headers = log.mapped("start") or self._moment(log.recognised("start"), dated=True) or self._parts()
+        self._kind = cache(self._kind_of)
+        self.start_headers = log.mapped("start") or self._start_headers()
         if not self.start_headers:
             raise log.lacks("the start date and time", 'columns.start = "its header"')
-        self.start = self._stamps(self.start_headers)
+        try:
+            self.start = self._stamps(self.start_headers)
+        except InputError:
+            self.start = self._stamps(self.start_headers, self._order_of_ends())
         log.record("start", self.start_headers, "date and time")
         self.local = self.start.local.where(self.start.has_clock)
         self._check_start()
@@ -44,7 +50,10 @@ class LogTimes:
         stated = log.candidates("duration_min")[:1] if "duration_min" in mapped or not mapped.get("end") else []
         ends = log.mapped("end")
         if ends is None and not mapped.get("duration_min"):
-            ends = [] if self._is_elapsed(ends := self._moment(log.recognised("end", "clearance"))) and stated else ends
+            # "Departed" may be from the depot, so it counts only where an arrival can be seen to come before it.
+            roles = ["end", "clearance", *["departure"] * bool(log.recognised("arrival", free=False))]
+            ends = self._moment(log.recognised(*roles))
+            ends = [] if stated and self._is_elapsed(ends) else ends
         if not stated and not ends:
             if needed:
                 raise self._no_clearance()
@@ -61,9 +70,44 @@ class LogTimes:
             headers = self._moment(self.log.recognised(moment_role))
         return self._minutes_to(name, headers, True) if headers else pd.Series(np.nan, self.log.frame.index)
 
-    def _kind(self, header: str) -> str:
+    def check_departure(self, duration_min: pd.Series, response_min: pd.Series) -> None:
+        """Refuse an end that was recognised by its header but mostly comes before the responder arrives."""
+        log, lead = self.log, (response_min - duration_min).dropna()
+        if not {"end", "duration_min"} & set(log.settings.columns) and (lead > 1).mean() > 0.8:
+            raise log.problem(
+                f'"{log.headers("duration_min")[-1]}" mostly comes before "{log.headers("response_min")[-1]}", so it '
+                "cannot be the clearance time. " + log.remedy('columns.end or .duration_min = "its header"')
+            )
+
+    def _start_headers(self) -> list[str]:
+        """The columns of the start, or failing those of a later step."""
+        log = self.log
+        named = log.recognised("start")
+        best = self._moment(named, dated=True)
+        if best and (len(best) > 1 or self._kind(best[0]) == "stamp"):
+            return best
+        if parts := self._parts(best):
+            return parts
+        for role in ("dispatch", "arrival"):
+            later = self._moment([*log.recognised(role), *best], dated=True)
+            if later and later != best:
+                log.warnings.append(
+                    f'The log does not say when incidents began, so they start at "{later[-1]}". '
+                    "The wait before it is left out, which makes delay too low."
+                )
+                return later
+        return best
+
+    def _order_of_ends(self) -> DayOrder | None:
+        """The day order that the end times show, for starts that show none."""
+        for header in self.log.candidates("end")[:1]:
+            with suppress(InputError):
+                return parse_times(self.log.frame[header]).day_order
+        return None
+
+    def _kind_of(self, header: str) -> str:
         """What a column holds: "stamp" (date and time), "date", "clock" or "other"."""
-        cells = self.log.sample(header)
+        cells = self.log.sample(header, rows=200)
         readings = [parse_times(cells, day_order=order) for order in ("month-first", "day-first", "year-first")]
         times = max(readings, key=lambda reading: reading.local.count())
         clocks = parse_clock(cells).count()
@@ -84,15 +128,18 @@ class LogTimes:
             return timed[:1]
         return [dates[0], timed[0]] if dates else [] if dated else timed[:1]
 
-    def _parts(self) -> list[str]:
-        year, month, day, hour, minute = (self.log.recognised(role)[:1] for role in vocabulary.ROLES[-5:])
+    def _parts(self, dates: list[str]) -> list[str]:
+        year, month, day, hour, minute = (
+            self.log.recognised(role)[:1] for role in ("year", "month", "day", "hour", "minute")
+        )
         clocks = [
             header for header in self.log.recognised("start") if header not in day and self._kind(header) == "clock"
         ]
         clock = hour + minute if hour and minute else clocks[:1]
-        return year + month + day + clock if year and month and day and clock else []
+        days = dates or (year + month + day if year and month and day else [])
+        return days + clock if days and clock else []
 
-    def _stamps(self, headers: list[str], like_start: bool = False) -> Times:
+    def _stamps(self, headers: list[str], fallback_order: DayOrder | None = None) -> Times:
         """One column; a date, then a clock or hour and minute; or year, month and day, then those."""
         frame, settings = self.log.frame, self.log.settings
         in_parts = len(headers) > 3 or (len(headers) == 3 and self._kind(headers[0]) not in ("date", "stamp"))
@@ -107,7 +154,7 @@ class LogTimes:
             utc=not clock_headers and bool(re.search(r"utc|gmt", headers[0], re.IGNORECASE)),
             where=f'{self.log.table.path}: column "{headers[0]}"',
             remedy=self.log.remedy('day_order to "month-first" or "day-first"'),
-            fallback_order=self.start.day_order if like_start else None,
+            fallback_order=fallback_order,
         )
         self.log.warnings += times.warnings
         if clock_headers:
@@ -144,7 +191,7 @@ class LogTimes:
             log.warnings.append("Every start is between 1:00 and 12:59. Check that the export has not lost AM and PM.")
         if not log.settings.time_zone and (self.start.utc_offset_min == 0).any():
             log.warnings.append(
-                "Start times are in UTC and were taken as the road's clock time, which can put incidents in the wrong hour. "
+                "Start times are in UTC and were taken as the road's own, which can put incidents in the wrong hour. "
                 + log.remedy('time_zone, such as "America/Chicago",')
             )
 
@@ -163,7 +210,7 @@ class LogTimes:
         cells = self.log.sample(header)
         to_clock = (parse_clock(cells) - _minute_of_day(self.local[cells.index])) % 1440
         elapsed = parse_durations(cells, "minutes", short_is_hours=True)
-        if _header_unit(header) or to_clock.count() < 0.8 * elapsed.count():
+        if _header_unit(self.log.with_unit(header)) or to_clock.count() < 0.8 * elapsed.count():
             return True
         if any(rank is not None for rank in ranks.values()) and "clearance" not in header.lower():
             return to_clock.median() > 360 and elapsed.median() < 180 and len(cells) >= 5
@@ -176,7 +223,7 @@ class LogTimes:
         self.log.record(name, headers, "from the start to this time")
         if len(headers) <= 2 and self._kind(headers[0]) in ("clock", "other"):
             return self._between(self._next_time(self._clock(headers)))
-        end = self._stamps(headers, like_start=True)
+        end = self._stamps(headers, self.start.day_order)
         local = end.local.where(end.has_clock)
         if headers[0] == self.start_headers[0]:
             local = self._next_time(_minute_of_day(local))
@@ -192,7 +239,7 @@ class LogTimes:
         return self.local + pd.to_timedelta((ahead * 60).round(), "s")
 
     def _between(self, end: pd.Series) -> pd.Series:
-        """Minutes from the start. Where clocks go back and a time comes twice, the shortest span that is not negative."""
+        """Minutes from the start. Where clocks go back and a time comes twice, the shortest that is not negative."""
         zone = self.log.settings.time_zone
         if not zone:
             return (end - self.local) / _MINUTE
@@ -205,7 +252,7 @@ class LogTimes:
 
     def _elapsed(self, name: str, header: str) -> pd.Series:
         log = self.log
-        unit = _header_unit(header) or log.settings.duration_unit
+        unit = _header_unit(log.with_unit(header)) or log.settings.duration_unit
         if name == "duration_min" and log.settings.duration_unit:
             unit = log.settings.duration_unit
         if name == "duration_min" and not unit and (likely := _other_unit(log.sample(header))):
@@ -221,7 +268,7 @@ class LogTimes:
         log, stated = self.log, parse_numbers(self.log.frame[header])
         ratio = (to_end / stated)[stated > 0].median()
         shown = [unit for unit, minutes in MINUTES_IN.items() if abs(ratio / minutes - 1) < 0.2]
-        if shown and not log.settings.duration_unit and not _header_unit(header):
+        if shown and not log.settings.duration_unit and not _header_unit(log.with_unit(header)):
             log.record("duration_min", [header], f"{shown[0]}, as the end times show")
             minutes = parse_durations(log.frame[header], shown[0])
         else:
@@ -229,7 +276,7 @@ class LogTimes:
         differing = int(((minutes - to_end).abs() > 2 + 0.05 * minutes.abs()).sum())
         if differing > 0.05 * len(minutes):
             log.warnings.append(
-                f'In {differing:,} rows "{header}" differs from the time between start and end, and was used. '
+                f'In {rows_text(differing)} "{header}" differs from the time between start and end, and was used. '
                 "To use the end: " + log.remedy("columns.end")
             )
         return minutes.fillna(to_end)

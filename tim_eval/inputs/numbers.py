@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from tim_eval.inputs.text import cell_text, unguarded
+from tim_eval.inputs.text import cell_text, narrowed
 
 LoneMark = Literal["english", "thousands", "decimal"]
 
@@ -57,7 +57,7 @@ def _written(cells: np.ndarray, lone_mark: LoneMark) -> np.ndarray:
 
 
 def _tidy(cell: str) -> str:
-    text = unguarded(cell).translate(_SIGNS).removeprefix("'").removesuffix("%").strip()
+    text = narrowed(cell).translate(_SIGNS).removeprefix("'").removesuffix("%").strip()
     if text[:1] == "(" and text[-1] == ")":
         text = "-" + text[1:-1]
     return text.replace(" ", "").replace("'", "") if _SPACED.fullmatch(text) else text

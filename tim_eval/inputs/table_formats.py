@@ -17,7 +17,7 @@ import pandas as pd
 
 from tim_eval.errors import InputError
 from tim_eval.inputs import limits
-from tim_eval.inputs.text import decode
+from tim_eval.inputs.text import decode_with_guess
 
 Known = Callable[[str], bool]
 HEAD_ROWS = 100
@@ -25,15 +25,19 @@ _SAMPLE_CHARACTERS = 100_000
 _WRAPPERS = ("properties", "attributes", "fields", "core_details")
 
 
-def read_grids(path: Path, known: Known) -> dict[str, pd.DataFrame]:
+def read_grids(path: Path, known: Known, warnings: list[str]) -> dict[str, pd.DataFrame]:
     """Each sheet's cells by sheet name, indexed by row number, with "" for empty. A text file has one, named ""."""
     data = _unpacked(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(path, data)
-    text = decode(data).rstrip("\x00\x1a")
+    text, guess = decode_with_guess(data)
     del data
-    if "\x00" in text or text.startswith("%PDF"):
+    text = text.rstrip("\x00\x1a")
+    if len(re.findall("[\x00-\x08\x0e-\x19]", text[:2000])) > 20 or text.startswith("%PDF"):
         raise InputError(f"{path}: is not a table. Export it as CSV, xlsx or JSON.")
+    text = text.replace("\x00", " ")  # Some databases pad their cells with it.
+    if guess:
+        warnings.append(f"{path.name} was read in the code page {guess}. If its letters look wrong, save it as UTF-8.")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:1000], re.IGNORECASE):
         raise InputError(f"{path}: is a web page or XML. Open it in a spreadsheet and save it as CSV or xlsx.")
     if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text[:1000]):

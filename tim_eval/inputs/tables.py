@@ -21,7 +21,12 @@ __all__ = ["Table", "header_key", "read_table"]
 _TOTALS = ("total", "totals", "grand total", "subtotal", "sub total", "sum", "average", "mean", "count", "summe")
 _TOTAL_CELLS = [case(word) + end for word in _TOTALS for case in (str.title, str.upper, str) for end in ("", ":")]
 _TOTAL = re.compile(rf"({'|'.join(_TOTALS)})\b", re.IGNORECASE)
-_REMARK = re.compile(r"[#*]|\W*(\d+ )?[^\W\d]{3,}[ :]|[-=_ ]+$|[^\W\d]{3,}$")
+_UNIT = re.compile(
+    r"[(\[]\D*[)\]]|[-%#]|[dmy/.-]{6,10}( h+:mm(:ss)?)?|h+:mm(:ss)?|text|date|time|count|number|units?"
+    r"|s|sec(ond)?s?|min(ute)?s?|h|hrs?|hours?|days?|mi|miles?|km|mph|km/?h|vph|veh(icles)?(/\w+)?|lanes",
+    re.IGNORECASE,
+)
+_REMARK = re.compile(r"[#*`]|\W*(\d+ )?[^\W\d]{3,}[ :]|[-=_ ]+$|[^\W\d]{3,}$")
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Table:
     ignored_rows: list[int]  # Totals, footnotes and repeats of the header.
     ragged_rows: list[int]  # Rows of `frame` that have more cells than the header.
     warnings: list[str]
+    units: dict[str, str]  # By header, from a row of units under it.
 
 
 def read_table(
@@ -49,28 +55,36 @@ def read_table(
     """Read delimited text, a workbook or JSON, packed or not.
 
     The header is the row, on any sheet, with the most cells that are `known`. `headerless` sees the first row, and
-    gives the headers if it knows that row as data. A row with more cells than the header is refused, or kept and listed.
+    gives the headers if it knows it as data. A row with more cells than the header is refused, or kept and listed.
     """
     path, known = Path(path), cache(known)
-    grids = {name: grid for name, grid in read_grids(path, known).items() if grid.size}
+    warnings: list[str] = []
+    grids = {name: grid for name, grid in read_grids(path, known, warnings).items() if grid.size}
     heads = {name: _header_row(grid, known) for name, grid in grids.items()}
     name = _chosen_sheet(path, heads, sheet)
     grid, (_, position, cells) = grids.pop(name), heads[name]
     given = headerless(cells) if headerless else None
     width = len(given) if given else _width(grid, cells, workbook=bool(name))
     headers = _unique([*(given or cells), *[""] * grid.shape[1]][: grid.shape[1]])
-    body, ignored = _data_rows(grid.iloc[position + (not given) :], [] if given else cells)
+    body = grid.iloc[position + (not given) :]
+    units = _units(body, headers)
+    body, ignored = _data_rows(body.iloc[1:] if units else body, [] if given else cells)
     ragged = body.index[_filled(body.iloc[:, width:])].tolist()
     if ragged and not keep_ragged:
         raise InputError(
-            f"{path}: row {ragged[0]}: has more cells than the header. Put quotes round any cell that holds the separator."
+            f"{path}: row {ragged[0]}: has more cells than the header. Put quotes round cells that hold the separator."
         )
     frame = body.iloc[:, :width].set_axis(pd.Index(headers[:width], dtype=object), axis=1)
-    alike = [other for other in grids if heads[other][2] == cells and sheet is None]
-    warnings = [f'{path.name}: only the sheet "{name}" was read; {", ".join(alike)} has the same headers.'] * bool(
-        alike
-    )
-    return Table(path, frame, grid.iloc[:position].to_numpy().tolist(), name, grids, ignored, ragged, warnings)
+    if alike := [other for other in grids if heads[other][2] == cells and sheet is None]:
+        warnings.append(f'{path.name}: only the sheet "{name}" was read; {", ".join(alike)} has the same headers.')
+    return Table(path, frame, grid.iloc[:position].to_numpy().tolist(), name, grids, ignored, ragged, warnings, units)
+
+
+def _units(body: pd.DataFrame, headers: list[str]) -> dict[str, str]:
+    """The first row by header, if it holds nothing but units such as "(min)"."""
+    cells = [cell_text(cell) for row in body.iloc[:1].to_numpy() for cell in row]
+    units = {header: cell for header, cell in zip(headers, cells, strict=False) if cell}
+    return units if all(map(_UNIT.fullmatch, units.values())) else {}
 
 
 def _header_row(grid: pd.DataFrame, known: Known) -> tuple[int, int, list[str]]:

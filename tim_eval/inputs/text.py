@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -18,22 +19,36 @@ _MARKS = (
 )
 _OTHER_SCRIPTS = ["cp950", "gb18030", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | dict.fromkeys(map(ord, "\xa0\u202f"), " ")
+_WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x3000: 0x20}
+_STRAY_BYTES = {0xDC00 + code: bytes([code]).decode("cp1252", "replace") for code in range(0x80, 0x100)}
+_UNTIDY = ("| ", " |", "|'", '="', *"\t\n\v\f\r\x1c\x1d\x1e\x1f")
 _SAMPLE_BYTES = 200_000
 
 
 def decode(data: bytes) -> str:
     """The text of a file in any usual encoding, without its byte-order mark. It never fails."""
+    return decode_with_guess(data)[0]
+
+
+def decode_with_guess(data: bytes) -> tuple[str, str]:
+    """A file's text, and the name of its code page if that had to be guessed among those of other scripts."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding, "replace").lstrip("\ufeff")
+            return (_utf8(data) if encoding == "utf-8" else data.decode(encoding, "replace")).lstrip("\ufeff"), ""
     head = data[:2000]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > max(len(head) / 8, 4 * min(even, odd)):
-        return data.decode("utf-16-le" if odd > even else "utf-16-be", "replace")
+        return data.decode("utf-16-le" if odd > even else "utf-16-be", "replace"), ""
     try:
-        return data.decode()
+        return data.decode(), ""
     except UnicodeDecodeError:
-        return data.decode(_code_page(data), "replace")
+        page = _code_page(data)
+    return (_utf8(data), "") if page == "utf-8" else (data.decode(page, "replace"), page * (page != "cp1252"))
+
+
+def _utf8(data: bytes) -> str:
+    """UTF-8 into which a few Windows-1252 letters may have been pasted."""
+    return re.sub("[\udc80-\udcff]", lambda byte: _STRAY_BYTES[ord(byte[0])], data.decode(errors="surrogateescape"))
 
 
 def _code_page(data: bytes) -> str:
@@ -85,7 +100,17 @@ def map_distinct(column: "pd.Series", read: Callable[[Any], Any], dtype: Any = o
 
 def parse_text(column: "pd.Series") -> "pd.Series":
     """A column as trimmed text, without the apostrophe or ="..." that keeps a spreadsheet from changing a cell."""
+    with suppress(TypeError):  # The quick way, for plain text with nothing to trim.
+        joined = "|" + "|".join(column.to_numpy(object)) + "|"
+        if joined.isascii() and not any(mark in joined for mark in _UNTIDY):
+            return column.astype(object)
     return map_distinct(column, unguarded)
+
+
+def narrowed(cell: Any) -> str:
+    """A cell that should hold a number or a time, with the wide digits and marks of East Asian keyboards as ASCII."""
+    text = unguarded(cell)
+    return text if text.isascii() else text.translate(_WIDE)
 
 
 def unguarded(cell: Any) -> str:

@@ -17,7 +17,6 @@ RESPONDERS = ("patrol", "police", "both", "none")
 _WORDS = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
 _VALUES, _LANES = _WORDS["values"], _WORDS["values"]["lanes"]
 LAYOUTS: list[dict[str, Any]] = _WORDS["layouts"]
-ROLES = tuple(_WORDS["headers"])
 
 
 @cache
@@ -26,28 +25,40 @@ def _among(pattern: str) -> re.Pattern[str]:
 
 
 @cache
-def _header_patterns(role: str) -> list[re.Pattern[str]]:
-    entry = _WORDS["headers"][role]
-    around = f"(?:{_WORDS['around'][entry['around']]}){{0,4}}" if "around" in entry else ""
-    return [re.compile(f"{around}(?:{name}){around}") for name in entry["names"]]
+def _pattern(source: str) -> re.Pattern[str]:
+    return re.compile(source)
 
 
 def header_rank(header: str, role: str) -> int | None:
-    """How well a header names a role: 0 for the standard name, then higher. Hints such as "(dd/mm/yyyy)" are ignored."""
-    key = re.sub("(mmdd|ddmm)y{2,4}|y{2,4}mmdd", "", header_key(header.replace("#", " no ")))
-    if not 0 < len(key) <= 50 or header[0].isdigit():
-        return None
-    if key == header_key(role):
-        return 0
-    return next((rank for rank, name in enumerate(_header_patterns(role), 1) if name.fullmatch(key)), None)
+    """How well a header names a role: 0 for the standard name, then higher."""
+    return _rank(_key(header), role)
 
 
 def is_header(header: str) -> bool:
-    return any(header_rank(header, role) is not None for role in ROLES)
+    key = _key(header)
+    return any(_rank(key, role) is not None for role in _WORDS["headers"])
+
+
+def _key(header: str) -> str:
+    """A header's letters, without a hint like "(dd/mm/yyyy)"; "" for what cannot be one of ours."""
+    key = re.sub("(mmdd|ddmm)y{2,4}|y{2,4}mmdd", "", header_key(header[:200].replace("#", " no ")))
+    return key if len(key) <= 50 and not header[:1].isdigit() else ""
+
+
+def _rank(key: str, role: str) -> int | None:
+    if key in ("", role.replace("_", "")):
+        return 0 if key else None
+    entry = _WORDS["headers"][role]
+    around = f"(?:{_WORDS['around'][entry['around']]}){{0,4}}" if "around" in entry else ""
+    for rank, name in enumerate(entry["names"], 1):
+        # The whole pattern is slow to compile, so it waits for a header that holds the name.
+        if _pattern(name).search(key) and _pattern(f"{around}(?:{name}){around}").fullmatch(key):
+            return rank
+    return None
 
 
 def says(kind: str, text: str) -> bool:
-    """Whether a whole cell is one of the words for "unknown", "yes", "no" or "generic_type"."""
+    """Whether a whole cell is one of the words for "unknown", "yes", "no", "generic_type" or "false_alarm"."""
     return bool(re.fullmatch(_VALUES[kind], words(text)))
 
 
@@ -83,7 +94,7 @@ def responder(text: str) -> str | None:
     patrol = _among(names["patrol"]).search(rest)
     if (police and patrol) or _among(names["both"]).search(plain):
         return "both"
-    return "police" if police else "patrol" if patrol else None
+    return "police" if police else "patrol" if patrol else "none" if re.fullmatch(names["neither"], plain) else None
 
 
 def lanes(text: str, bare_numbers: bool = True) -> float | None:
@@ -111,10 +122,13 @@ def lanes(text: str, bare_numbers: bool = True) -> float | None:
 def _lane_count(phrase: str, listed: bool) -> int | None:
     side = f"(?:{_LANES['position']})"
     if found := re.fullmatch(
-        rf"(?:{side} )?(\d+) (?:{side} )?(?:lanes?|lns?)(?: of \d+)?|(\d+) (?:out )?of \d+(?: lanes)?|all (\d+) lanes",
+        rf"(?:{side} )?(?P<lanes>\d+) (?:{side} )?(?:lanes?|lns?)(?: of \d+(?: lanes)?)?"
+        rf"|(?P<some>\d+) (?:out )?of \d+(?: lanes)?|all (?P<all>\d+) lanes",
         phrase,
     ):
-        return int(found[1] or found[2] or found[3])
+        return int(found["lanes"] or found["some"] or found["all"])
+    if re.fullmatch(rf"{side} lane of \d(?: lanes)?", phrase):
+        return 1
     if found := re.fullmatch(r"lanes? (\d) (?:to|thru|through) (\d)", phrase):
         return abs(int(found[2]) - int(found[1])) + 1
     if re.fullmatch(r"((lanes?|ln) ?[1-9] ?|[1-9] )*(lanes? ?)*[1-9]?( lanes?)?", phrase) and (
@@ -122,7 +136,7 @@ def _lane_count(phrase: str, listed: bool) -> int | None:
     ):
         return len(set(re.findall(r"\d", phrase))) or (1 if phrase == "lane" else None)
     if re.fullmatch(rf"((\d )?{side}( lanes?)? ?)+", phrase):
-        counts = [int(count or 1) for count in re.findall(rf"(?:(\d) )?{side}", phrase)]
+        counts = [int(found[1] or 1) for found in re.finditer(rf"(?:(\d) )?{side}", phrase)]
         is_vague = ("lanes" in phrase and sum(counts) == 1) or re.fullmatch("(left|right) cent(er|re) lane", phrase)
         return (1 if phrase.endswith("lane") else None) if is_vague else sum(counts)
     return None
@@ -131,12 +145,17 @@ def _lane_count(phrase: str, listed: bool) -> int | None:
 def lanes_in_sentence(text: str) -> float:
     """Lanes blocked, from a phrase such as "2 left lanes blocked" within a description; otherwise NaN."""
     plain = text.lower()
-    if "blocked" not in plain and "closed" not in plain:
+    if "block" not in plain and "closed" not in plain:
         return math.nan
+    plain = re.sub(r"[.;](?!\d)", " ;", plain)
     word = rf"(?:\d|all|and|of|lanes?|shoulders?|{_LANES['position']}|{'|'.join(_LANES['numbers'])})"
-    phrases = re.findall(rf"(?<![\w.-])((?:{word},? ){{1,8}})(?:is |are )?(?:blocked|closed)", plain)
-    counts = [lanes(re.sub(r"^(and|of) ", "", phrase).strip(), bare_numbers=False) for phrase in phrases]
-    return max((count for count in counts if count is not None), default=math.nan)
+    blockage = rf"(?<![\w.-])((?:{word},? ){{1,8}})(?:is |are )?(?:blocked|closed)"
+    blocking = rf"blocking (?:the )?((?:{word},? ){{1,8}})"
+    phrases = [found[1] for pattern in (blockage, blocking) for found in re.finditer(pattern, plain + " ")]
+    counts = [
+        lanes(re.sub(r"^(and|of) | (and|of) $", "", phrase).strip(" ,"), bare_numbers=False) for phrase in phrases
+    ]
+    return max((count for count in counts if count is not None and not math.isnan(count)), default=math.nan)
 
 
 def road_parts(name: str) -> tuple[str, str, str]:
