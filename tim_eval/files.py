@@ -20,7 +20,7 @@ TIME_FORMAT = "%Y-%m-%d %H:%M:%S"
 
 def write_files(contents: Mapping[Path, str | bytes], inputs: Iterable[Path] = ()) -> None:
     """Write every file beside its place, then move them all in. Text is UTF-8."""
-    _refuse_inputs(contents, inputs)
+    refuse_inputs(contents, inputs)
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in contents}
     made: list[Path] = []
     try:
@@ -46,7 +46,8 @@ def write_folder(folder: PathLike, contents: Mapping[str, str | bytes], inputs: 
     write_files({Path(folder) / name: content for name, content in contents.items()}, inputs)
 
 
-def _refuse_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+def refuse_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Long runs call this before they start."""
     sources = [source for source in inputs if source.exists()]
     for path in outputs:
         if path.exists() and any(path.samefile(source) for source in sources):

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from tim_eval.analysis.money import pollutants
 from tim_eval.inputs.study import Study
-from tim_eval.simulation.engine import CellEngine
+from tim_eval.simulation.drivers import load_drivers
 from tim_eval.simulation.pairs import Replayer
 from tim_eval.simulation.program import PATROL
 
@@ -64,6 +64,7 @@ _KEYS = {
     "economics.discount_rate": ("Real discount rate", "USDOT benefit-cost guidance, December 2025, second-hand"),
     "economics.traffic_growth": ("Traffic growth a year", "assumed"),
 }
+_ORDER = ["program", "incidents", "corridor", "demand", "drivers", "sampling", "economics"]
 _TABLES = {
     "car_grams_per_hour": ("Grams a car emits in an hour of delay", _CALBC),
     "truck_grams_per_hour": ("Grams a truck emits in an hour of delay", _CALBC),
@@ -104,9 +105,6 @@ def list_assumptions(replayer: Replayer) -> list[Assumption]:
     return sorted(listed + _program(replayer), key=lambda item: _ORDER.index(item.key.partition(".")[0]))
 
 
-_ORDER = ["program", "incidents", "corridor", "demand", "drivers", "sampling", "economics"]
-
-
 def _program(replayer: Replayer) -> list[Assumption]:
     study, rules, listed = replayer.study, replayer.rules, []
     if rules.patrol_min:
@@ -122,8 +120,8 @@ def _program(replayer: Replayer) -> list[Assumption]:
             values = strategy.model_dump(exclude={"minutes_saved"} if name == PATROL else None)
             source = f"{STATED} for {own}; else {default}" if own else default
             listed.append(Assumption(f"program.strategies.{name}", strategy_label(name), _text(values), source))
-    if isinstance(replayer.engine, CellEngine) and study.drivers.preset != "textbook":
-        numbers = {name: value for name, value in replayer.engine.drivers if isinstance(value, float)}
+    if study.drivers.preset != "textbook":
+        numbers = {name: value for name, value in load_drivers(study) if isinstance(value, float)}
         listed.append(Assumption("drivers.preset", "Its parameters", _text(numbers), "fitted to measured delay"))
     return listed + [Assumption("demand", "Traffic", note, "") for note in replayer.engine.network.flows.notes]
 

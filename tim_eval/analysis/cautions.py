@@ -20,7 +20,7 @@ def about_incidents(replayer: Replayer, basis: Measured) -> list[str]:
         hint = ' If the program is only proposed, set program.design = "before-after".'
         return [
             *warnings,
-            "The program changes none of the incidents, so it saves nothing. Check its hours and the log's responders."
+            "The program changes no incident, so it saves nothing. Check its hours and the log's responders."
             + hint * (study.program.design == "with-without"),
         ]
     if study.program.coverage is None and rules.leans_on_coverage(table):
@@ -30,8 +30,8 @@ def about_incidents(replayer: Replayer, basis: Measured) -> list[str]:
         )
     if source.filled.get("lanes", 0) > source.count / 2:
         warnings.append(
-            f"The log gives no lanes blocked for {source.filled['lanes']:,} of {source.count:,.0f} incidents, so typical "
-            "shares were filled in. Blocked lanes cause most of the delay: add them to the export if you can."
+            f"The log gives no lanes blocked for {source.filled['lanes']:,} of {source.count:,.0f} incidents, so "
+            "typical shares were filled in. Blocked lanes cause most of the delay: add them to the export if you can."
         )
     return warnings + _about_lanes(replayer, table) + _about_spread(table)
 
@@ -65,8 +65,8 @@ def _about_spread(table: pd.DataFrame) -> list[str]:
         return []
     largest = table.loc[daily.idxmax()]
     return [
-        f"One incident ({largest['id']}, {largest['start']:%Y-%m-%d %H:%M}, {largest['duration_min']:.0f} minutes) carries "
-        f"{share:.0%} of the saving. Check its record before you rely on the result."
+        f"One incident ({largest['id']}, {largest['start']:%Y-%m-%d %H:%M}, {largest['duration_min']:.0f} minutes) "
+        f"carries {share:.0%} of the saving. Check its record before you rely on the result."
     ]
 
 

@@ -1,5 +1,8 @@
 """One study through all three stages."""
 
+from dataclasses import replace
+from pathlib import Path
+
 import pandas as pd
 
 from tim_eval.analysis import cautions
@@ -9,20 +12,30 @@ from tim_eval.analysis.money import price_replays
 from tim_eval.analysis.outlook import Outlook
 from tim_eval.analysis.results import Evaluation, PresetResult, Saving, SetSaving, Sides, Workings
 from tim_eval.analysis.sets import Sets, draw_sets, needs_distributions
+from tim_eval.analysis.whole_days import compare_whole_days
 from tim_eval.inputs.log import standard_table
 from tim_eval.inputs.study import Study
 from tim_eval.pbig.fit import Fit, distributions_for
 from tim_eval.pbig.source import load_source
+from tim_eval.simulation.drivers import load_drivers
 from tim_eval.simulation.pairs import DELAY_COLUMNS, Replayer
 from tim_eval.simulation.runner import Runner
 
 PRESETS = ("textbook", "field")
 
 
-def evaluate_study(study: Study, runner: Runner, quick: bool = False) -> Evaluation:
-    """`quick` leaves out the runs that stand beside the sets: the full replay and the other presets."""
+def evaluate_study(study: Study, runner: Runner, quick: bool = False, store: Path | None = None) -> Evaluation:
+    """`quick` leaves out the runs that stand beside the sets: the full replay and the other presets. SUMO implies it,
+    and keeps its finished runs in the folder `store`.
+    """
     source, sampling = load_source(study), study.sampling
     replayer = Replayer.of(study, source, runner)
+    whole_days = compare_whole_days(replayer, "Whole days") if sampling.whole_days else None
+    if sampling.engine == "sumo":
+        from tim_eval.simulation.sumo.engine import sumo_engine
+
+        engine = sumo_engine(replayer.engine.network, load_drivers(study), sampling.seed, store)
+        replayer, quick = replace(replayer, engine=engine), True
     sets, fit = _measure_sets(replayer)
     full = sets if isinstance(sets.design, FullReplay) else None
     if full is None and source.incidents is not None and not quick:
@@ -61,6 +74,7 @@ def evaluate_study(study: Study, runner: Runner, quick: bool = False) -> Evaluat
         saving_veh_h_per_day=Saving(**vars(sets.saving), confidence=sampling.confidence),
         sets=_set_savings(sets),
         full_replay=full.saving if full else None,
+        whole_days=whole_days,
         annual=annual,
         benefit_cost_ratio=annual.ratio(basis.saving),
         break_even_minutes=break_even,

@@ -10,6 +10,7 @@ from tim_eval.analysis.designs import Measured
 from tim_eval.analysis.intervals import Interval
 from tim_eval.analysis.money import Annual
 from tim_eval.analysis.outlook import PresentValue, StrategyShare
+from tim_eval.analysis.whole_days import WholeDays
 from tim_eval.inputs.study import Study
 from tim_eval.pbig.fit import Fit
 from tim_eval.pbig.source import Source
@@ -71,6 +72,7 @@ class Evaluation:
     saving_veh_h_per_day: Saving
     sets: list[SetSaving]
     full_replay: Interval | None
+    whole_days: WholeDays | None
     annual: Annual
     benefit_cost_ratio: Interval | None
     break_even_minutes: float | None

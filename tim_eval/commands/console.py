@@ -15,6 +15,7 @@ StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="The study 
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 SeedOption = Annotated[int | None, typer.Option(help="Random seed, in place of the study's.")]
+ShareOption = Annotated[str | None, typer.Option("--p", metavar="P", help="Share of the period in a set, such as 1/6.")]
 JobsOption = Annotated[int | None, typer.Option(min=1, help="Worker processes. By default, all cores for long runs.")]
 
 

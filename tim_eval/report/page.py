@@ -24,8 +24,11 @@ def dollars(value: float | None) -> str:
     return f"{'-' if value <= -0.5 else ''}${abs(value):,.0f}"
 
 
-def percent(share: float | None, decimals: int = 0) -> str:
-    return "n/a" if share is None or not math.isfinite(share) else f"{share:z.{decimals}%}"
+def percent(share: float | None, decimals: int | None = 0) -> str:
+    """With `decimals` of None, as many as it has."""
+    if share is None or not math.isfinite(share):
+        return "n/a"
+    return f"{100 * share:zg}%" if decimals is None else f"{share:z.{decimals}%}"
 
 
 @cache

@@ -16,6 +16,7 @@ from tim_eval.simulation.runner import Runner
 from tim_eval.traffic.network import Network
 
 DELAY_COLUMNS = ["delay_with_veh_h", "delay_without_veh_h", "saving_veh_h", "detour_with_veh_h", "detour_without_veh_h"]
+_TIMELINE = ("blocked_min", "duration_min", "sign_share")
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,3 @@ def _first_equal(runs: np.ndarray) -> np.ndarray:
         same = np.all([runs[name][: row + 1] == runs[name][row] for name in _TIMELINE], axis=0)
         first[row] = first[same.argmax(axis=0), np.arange(runs.shape[1])]
     return first
-
-
-_TIMELINE = ("blocked_min", "duration_min", "sign_share")

@@ -180,7 +180,7 @@ class Network:
 
         ramps, stations = placed(self.flows.ramps), _serving(placed(self.flows.stations), length_mi)
         if ramps:
-            stations = stations[:1]
+            stations = ([station for station in stations if station.distance_mi >= 0] or stations)[:1]
         cuts_mi = [ramp.distance_mi for ramp in ramps] + midpoints_mi([station.distance_mi for station in stations])
         usual = corridor.lanes, corridor.capacity_per_lane, study.free_flow_speed_mph
         sections = self._sections[self._sections["direction"] == direction]
