@@ -58,7 +58,7 @@ class StratifiedSample:
         and degrees of freedom that fall when a few differences make up most of the variance.
         """
         totals, unseen = values * self.expansion, 1 - self.chances
-        parts = np.concatenate([self._differences(totals, stratum) for stratum in np.unique(self.strata)] or [[]])
+        parts = np.concatenate([self._differences(totals, stratum) for stratum in range(3)])
         queued = self.strata == _QUEUED
         typical = np.abs(totals[queued]).sum() / (1 / self.chances[queued]).sum() if queued.any() else 0.0
         overlooked = typical**2 * unseen[~queued].max(initial=0)

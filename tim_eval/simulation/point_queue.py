@@ -1,4 +1,4 @@
-"""A cheap estimate of an incident's delay: a queue with no length, at the site. It only guides the choice of a sample."""
+"""A cheap estimate of delay, to guide the choice of a sample: a queue with no length, at the site."""
 
 from dataclasses import dataclass
 from typing import ClassVar
