@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -94,7 +95,7 @@ def detect(
         scores = _scores(answers, alarms, threshold)
         skipped = log.summary()["skipped"] | answers.left_out
         scores["log"] = {"rows": log.rows, "usable": len(answers.incidents), "skipped": skipped}
-        warnings += log.warnings + _log_warnings(log.path, answers)
+        warnings += log.warnings + _log_warnings(log, answers, today)
     summaries = today.summary(), past.summary() if past else None
     result = Detection(method, threshold, alarms[threshold], *summaries, list(dict.fromkeys(warnings)), **scores)
     if out is not None:
@@ -186,10 +187,15 @@ def _scores(answers: Answers, alarms: dict[float, pd.DataFrame], chosen: float) 
     return {"performance": judged[chosen][0], "incidents": judged[chosen][1], "trade_off": curve}
 
 
-def _log_warnings(path: Path, answers: Answers) -> list[str]:
+def _log_warnings(log: IncidentLog, answers: Answers, source: _Source) -> list[str]:
+    path, times, week = log.path, source.screened.table["time"], timedelta(days=7)
     warnings = [f"{path.name}: {rows:,} incidents are not scored: {why}." for why, rows in answers.left_out.items()]
     if answers.incidents.empty:
         warnings.append(f"{path.name}: no incident lies within the readings. Check its roads, mileposts and dates.")
+    elif times.min().date() < log.first_day - week or times.max().date() > log.last_day + week:
+        warnings.append(
+            f"{path.name}: runs only from {log.first_day} to {log.last_day}. Alarms on other days count as false."
+        )
     if unplaced := int(answers.incidents["milepost"].isna().sum()):
         warnings.append(
             f"{path.name}: {unplaced:,} incidents have no milepost. Any alarm at their time counts for them, "

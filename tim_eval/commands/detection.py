@@ -1,11 +1,11 @@
-"""tim-eval detect"""
+"""tim-eval detect and simulate-readings"""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from tim_eval.commands.console import JsonFlag, OutFolder, finish, table
+from tim_eval.commands.console import JsonFlag, OutFolder, SeedOption, StudyArgument, finish, table
 
 app = typer.Typer()
 
@@ -59,3 +59,28 @@ def detect(
             f"{score.false_alarms_per_incident:.2f} per incident)",
         ]
     finish(result.to_dict(), as_json, *lines, f"Report: {out / 'report.html'}")
+
+
+@app.command()
+def simulate_readings(
+    study: StudyArgument,
+    days: Annotated[int, typer.Option(help="Days with incidents, after as many without.")] = 1,
+    spacing: Annotated[float, typer.Option(help="Between stations, in the study's miles or km.")] = 0.5,
+    interval: Annotated[int, typer.Option(help="Seconds between readings.")] = 30,
+    seed: SeedOption = None,
+    out: OutFolder = Path("tim-eval-simulate-readings"),
+    as_json: JsonFlag = False,
+) -> None:
+    """Write synthetic detector readings of a study's corridor."""
+    from tim_eval.api import readings
+
+    result = readings.simulate_readings(study, days=days, spacing=spacing, interval_s=interval, seed=seed, out=out)
+    files = f'"{out / "readings.csv"}" --train "{out / "training.csv"}"'
+    files += f' --incidents "{out / "incidents.csv"}"' * bool(len(result.incidents))
+    ways = " ".join(f'--{way} "{direction}"' for direction, way in result.directions.items())
+    finish(
+        result.to_dict(),
+        as_json,
+        f"Wrote {len(result.readings):,} synthetic readings and {len(result.incidents):,} incidents to {out}.",
+        f"Next: tim-eval detect {files} --units {result.units} {ways}",
+    )

@@ -12,6 +12,7 @@ UNCONGESTED_MPH = 45.0
 ASSUMED_FREE_MPH = 63.0
 LIGHT_OCCUPANCY_PCT = 12.0
 STANDSTILL_OCCUPANCY_PCT = 40.0
+ESTIMATED_FREE_PACE = 0.75  # Count over occupancy falls this low in free flow, as when trucks pass.
 CAPACITY_S = 300
 QUEUED_PACE = 0.6
 HIGHEST_SCORE = 3.0  # Sums stop here, so that they drain soon after a queue has gone.
@@ -63,7 +64,7 @@ def _pace(count: np.ndarray, occupancy: np.ndarray, speed: np.ndarray, sums: np.
             elif vehicles == 0 and occupied >= STANDSTILL_OCCUPANCY_PCT:
                 pace[t, s] = 0.0
             elif vehicles > 0 and occupied > 0 and light_count[s] > 0:
-                pace[t, s] = min(1.0, vehicles / occupied * light_occupancy[s] / light_count[s])
+                pace[t, s] = min(1.0, vehicles / occupied * light_occupancy[s] / light_count[s] / ESTIMATED_FREE_PACE)
             else:
                 pace[t, s] = np.nan
             if mph >= UNCONGESTED_MPH:
