@@ -239,6 +239,6 @@ def _hours(hour: pd.Series, assisted: pd.Series) -> Setting:
 
 def _days(starts: pd.Series) -> Setting:
     spans_weekends = (starts.max() - starts.min()).days >= 14
-    if len(starts) >= _ENOUGH_ROWS and spans_weekends and (starts.dt.weekday >= 5).mean() < 0.02:
+    if len(starts) >= _ENOUGH_ROWS and spans_weekends and (starts.dt.day_of_week >= 5).mean() < 0.02:
         return Setting("program.days", "weekdays", 'Next to none of its incidents is on a weekend. Or "all".', True)
     return Setting("program.days", "all", 'Or "weekdays".', assumed=True)

@@ -47,7 +47,7 @@ def parse_times(
     codes, cells = pd.factorize(column.to_numpy(object), use_na_sentinel=False)
     days = DayReader(day_order, fallback_order)
     try:
-        seconds, has_clock, offset = _iso(cells) or _written(cells, days)
+        seconds, has_clock, offset = _iso(cells) or _written(cells, np.bincount(codes), days)
     except InputError as error:
         raise InputError(f"{where}{': ' * bool(where)}{error} {remedy}") from None
     seconds[~((seconds >= 365 * 86400) & (seconds < (LAST_YEAR - 1969) * 365.25 * 86400))] = np.nan
@@ -76,14 +76,14 @@ def _iso(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     return seconds, ~np.isnat(stamps), np.full(len(cells), np.nan)
 
 
-def _written(cells: np.ndarray, reader: DayReader) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _written(cells: np.ndarray, counts: np.ndarray, reader: DayReader) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Seconds since 1970, whether a clock is given, and the offset. Each distinct date is read once."""
     day_texts, minutes, offset = split_stamps(cells)
     codes, days = pd.factorize(day_texts)
     numbers = parse_numbers(pd.Series(days, dtype=object), "decimal").to_numpy()
     worded = np.isnan(numbers) | ((numbers > 1e7) & (numbers < 1e8))
     day_numbers = np.full(len(days), np.nan)
-    day_numbers[worded] = reader.days(days[worded].tolist(), np.bincount(codes)[worded])
+    day_numbers[worded] = reader.days(days[worded].tolist(), np.bincount(codes, counts)[worded])
     serial = (numbers > 30_000) & (numbers < 75_000)
     day_numbers[serial] = numbers[serial] - _EXCEL_EPOCH_DAYS
     seconds = day_numbers[codes] * 86400 + np.where(minutes == NO_CLOCK, 0, minutes) * 60
