@@ -1,4 +1,5 @@
 import tomllib
+from datetime import date
 
 import pandas as pd
 import pytest
@@ -54,6 +55,18 @@ def test_places_convert_to_kilometres_and_do_not_carry_to_another_road(demo, stu
     other = study_of(text, corridor={"start": 50, "end": 90, "directions": directions})
     assert "another corridor" in load_source(other).warnings[0]
     assert first_set(other)["milepost"].mean() == pytest.approx(70, abs=1)
+
+
+def test_a_file_fitted_on_weekdays_also_fills_the_weekends_of_a_study(demo, study_of):
+    rows = first_set(study_of(demo[2].distributions.to_toml(), program={"days": "all"}))
+    assert (rows["start"].dt.day_of_week >= 5).mean() == pytest.approx(2 / 7, abs=0.05)
+
+
+def test_a_file_fitted_in_spring_also_fills_the_rest_of_a_year(demo, make_study, tmp_path):
+    (tmp_path / "fitted.toml").write_text(demo[2].distributions.to_toml(), encoding="utf-8")
+    year = {"distributions": "fitted.toml", "first_day": date(2006, 1, 1), "last_day": date(2006, 12, 31)}
+    rows = first_set(make_study(incidents=year, program={"days": "weekdays"}))
+    assert (rows["start"].dt.month > 6).mean() == pytest.approx(0.5, abs=0.04)
 
 
 def test_response_times_written_by_hand_are_used(study_of):

@@ -43,12 +43,21 @@ def test_the_size_of_a_set_is_poisson(demo):
 
 @pytest.mark.parametrize(
     "keys",
-    [["hour", "direction"], ["month"], ["type", "lanes_blocked", "responder"], ["hour", "responder"], ["stretch"]],
+    [
+        ["hour", "direction"],
+        ["month", "lanes_blocked"],
+        ["weekday"],
+        ["type", "lanes_blocked", "responder"],
+        ["hour", "responder"],
+        ["stretch"],
+    ],
 )
 def test_sets_reproduce_the_logs_rates_and_shares(demo, pooled, keys):
     def counts(rows):
         times = rows["start"].dt
-        return rows.assign(hour=times.hour, month=times.month, stretch=rows["milepost"] < 3.005).value_counts(keys)
+        return rows.assign(
+            hour=times.hour, weekday=times.day_of_week, month=times.month, stretch=rows["milepost"] < 3.005
+        ).value_counts(keys)
 
     assert_poisson_counts(*counts(pooled).align(counts(demo[1].incidents) * SETS, fill_value=0))
 
@@ -111,6 +120,24 @@ def test_weekend_incidents_keep_their_hours(make_study):
     assert ((starts.day_of_week >= 5) == (starts.hour == 13)).all()
 
 
+def test_a_class_keeps_its_days_of_the_week(make_study):
+    days = pd.date_range("2024-01-01 08:00", periods=140)
+    log = {"start": days, "duration_min": 20, "type": np.where(days.day_of_week == 4, "crash", "disabled")}
+    rows = generated(make_study(log), sets=10)
+    assert ((rows["start"].dt.day_of_week == 4) == (rows["type"] == "crash")).all()
+
+
+def test_times_that_some_rows_lack_stay_unknown_as_often(make_study):
+    log = {
+        "start": pd.date_range("2024-01-01 08:00", periods=100),
+        "duration_min": np.arange(100) + 30,
+        "lanes_blocked": 1,
+    }
+    rows = generated(make_study(log | {"response_min": [8, None] * 50, "lanes_open_min": [None, 20] * 50}), sets=10)
+    assert_poisson_counts(rows[["response_min", "lanes_open_min"]].count(), [500, 500])
+    assert rows[["response_min", "lanes_open_min"]].mean().tolist() == pytest.approx([8, 20], rel=0.03)
+
+
 def test_filled_blockages_reopen_after_90_minutes(make_study):
     log = {"start": pd.date_range("2024-01-01 08:00", periods=200), "duration_min": 200, "type": "crash"}
     rows = generated(make_study(log), sets=20)
@@ -125,7 +152,7 @@ def test_i287_gives_the_papers_figures_on_any_road(make_study):
     counts = [len(rows), len(assisted), peak.sum(), (rows["type"] == "crash").sum(), (rows["start"].dt.hour == 8).sum()]
     assert_poisson_counts(counts, 40 * np.array([1303, 693, 968, 624, 0.126 * 1303]))
     assert assisted["duration_min"].mean() == pytest.approx(18.5, rel=0.03)
-    assert_poisson_counts(rows.groupby(["direction", (rows["milepost"] - 100) // 10]).size(), [10 * 1303] * 4)
+    assert_poisson_counts(rows.groupby(["direction", rows["milepost"] < 110]).size(), [10 * 1303] * 4)
 
 
 def test_the_patrol_of_shipped_distributions_keeps_the_studys_hours(make_study):

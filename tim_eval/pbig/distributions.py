@@ -6,16 +6,23 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import pandas as pd
 from pydantic import AfterValidator, Field, model_validator
 
-from tim_eval.inputs.schema.base import KM_PER_MILE, NonNegative, Number, Positive, Section, Share, Whole
+from tim_eval.inputs.schema.base import KM_PER_MILE, NonNegative, Number, Positive, Section, Whole
 from tim_eval.inputs.schema.program import Hours, IncidentType
 from tim_eval.inputs.study import Study, checked, read_toml
 from tim_eval.pbig.durations import Duration
 
-# Lists of a class that hold one logged incident a position, from its shortest incident to its longest,
-# as `start_hours` does.
-COMPANIONS = ("lanes_open_share", "response_share", "total_lanes")
+# Lists of a class that hold one logged incident a position, from its shortest incident to its longest, as
+# `start_hours` does. Each has its range here. Monday is 0.
+COMPANIONS = {
+    "month": (1, 12),
+    "day_of_week": (0, 6),
+    "lanes_open_share": (0, 1),
+    "response_rank": (0, 1),
+    "total_lanes": (1, 99),
+}
 
 _HEADER = """\
 # Incident distributions, fitted to a log by tim-eval. To use them in a study, in place of the log:
@@ -55,13 +62,15 @@ class IncidentClass(Section):
     hourly_weights: ByHour | None = None
     duration: Duration
     start_hours: list[Annotated[int, Field(ge=0, le=23)]] = Field(default_factory=list)
+    month: list[NumberOrNan] = Field(default_factory=list)
+    day_of_week: list[NumberOrNan] = Field(default_factory=list)
     lanes_open_share: list[NumberOrNan] = Field(default_factory=list)
-    response_share: list[NumberOrNan] = Field(default_factory=list)
+    response_rank: list[NumberOrNan] = Field(default_factory=list)
     total_lanes: list[NumberOrNan] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _companions_in_range(self) -> Self:
-        for name, (low, high) in zip(COMPANIONS, [(0, 1), (0, 1), (1, 99)], strict=True):
+        for name, (low, high) in COMPANIONS.items():
             if any(value < low or value > high for value in getattr(self, name)):
                 raise ValueError(f"{name} must hold numbers from {low} to {high}, or nan for unknown")
         return self
@@ -86,7 +95,7 @@ class Distributions(Section):
     corridor: tuple[Number, Number] | None = None
     directions: list[str] = Field(default_factory=list)
     hourly_weights: ByHour
-    weekend_shares: Annotated[list[Share], Field(min_length=24, max_length=24)] | None = None
+    days_of_week: tuple[Annotated[int, Field(ge=0, le=6)], ...] = tuple(range(7))
     month_rates: dict[Annotated[int, Field(ge=1, le=12)], NonNegative] = Field(default_factory=dict)
     lane_shares: dict[IncidentType, Annotated[dict[Lanes, NonNegative], AfterValidator(_not_all_zero)]] = Field(
         default_factory=dict
@@ -98,6 +107,11 @@ class Distributions(Section):
     def milepost_scale(self, study: Study) -> float:
         """Multiply this file's mileposts by it to get the study's."""
         return 1.0 if self.units == study.units else KM_PER_MILE if self.units == "us" else 1 / KM_PER_MILE
+
+    def describes_days(self, days: pd.DatetimeIndex) -> bool:
+        """Whether these are the days that were fitted."""
+        first, last = min(first for first, _ in self.periods), max(last for _, last in self.periods)
+        return len(days) == self.days and first <= days[0].date() and days[-1].date() <= last
 
     def describes_road(self, study: Study) -> bool:
         """Whether the file's places lie on the study's road. If not, incidents are spread evenly."""

@@ -48,9 +48,6 @@ class Duration(Section):
         minutes = family.ppf(u, *(getattr(self, name) for name in family.parameters))
         return np.clip(minutes, self.shortest_min, self.longest_min)
 
-    def sample(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        return self.ppf(rng.random(size))
-
     @property
     def mean(self) -> float:
         """The mean of the draws, bounds included."""

@@ -11,12 +11,13 @@ from tim_eval.errors import InputError
 from tim_eval.inputs.schedule import in_hours
 from tim_eval.inputs.study import Study
 from tim_eval.pbig.distributions import Distributions, IncidentClass, Place
-from tim_eval.pbig.durations import LEVEL, MOST_POINTS, DurationFit, empirical_points, fit_durations
+from tim_eval.pbig.durations import LEVEL, DurationFit, empirical_points, fit_durations
 from tim_eval.pbig.filling import lane_shares
 from tim_eval.pbig.minutes_saved import MinutesSaved, estimate_minutes_saved
 from tim_eval.pbig.source import Source
 
 FEWEST_FOR_MONTH_TEST = 10
+MOST_ROWS_KEPT = 2000
 SMALL_LOG = 100
 
 
@@ -85,9 +86,12 @@ def fit_log(source: Source, study: Study) -> Fit:
     if source.incidents is None:
         raise study.problem("incidents.log", "is missing; fitting needs a log, and this study has distributions")
     incidents = source.incidents.sort_values("duration_min", kind="stable")
-    starts = incidents["start"].dt
+    starts, waits = incidents["start"].dt, incidents.groupby("responder")["response_min"]
     incidents = incidents.assign(
-        in_hours=in_hours(study.program.hours, incidents["start"]), hour=starts.hour, month=starts.month
+        in_hours=in_hours(study.program.hours, incidents["start"]),
+        hour=starts.hour,
+        month=starts.month,
+        response_rank=(waits.rank() - 0.5) / waits.transform("count"),
     )
     groups = incidents.groupby(["type", "lanes_blocked", "responder", "in_hours"], dropna=False)
     classes = sorted((_fit_class(rows) for _, rows in groups), key=lambda fitted: -fitted.definition.weight)
@@ -118,15 +122,13 @@ def _fit_class(rows: pd.DataFrame) -> ClassFit:
     """Fit one class, whose rows are in order of duration."""
     first, durations_min = rows.iloc[0], rows["duration_min"].to_numpy()
     durations = fit_durations(durations_min)
-    kept = min(len(rows), MOST_POINTS)
-    by_hour = rows["hour"].to_numpy().argsort(kind="stable")  # Of a large class, each hour keeps its share of rows.
+    kept = min(len(rows), MOST_ROWS_KEPT)
+    weekdays = rows["start"].dt.day_of_week.to_numpy()
+    by_hour = np.lexsort((rows["month"], weekdays, rows["hour"]))  # In a large class, each keeps its share of rows.
     spaced = np.sort(by_hour[((np.arange(kept) + 0.5) * len(rows) / kept).astype(int)])
 
     def companion(values: np.ndarray) -> list[float]:
         return [] if np.isnan(values).all() else values[spaced].round(4).tolist()
-
-    def share_of_duration(column: str) -> list[float]:
-        return companion((rows[column].to_numpy(float) / np.maximum(durations_min, 1e-9)).clip(0, 1))
 
     definition = IncidentClass(
         type=first["type"],
@@ -137,8 +139,10 @@ def _fit_class(rows: pd.DataFrame) -> ClassFit:
         hourly_weights=np.bincount(rows["hour"], minlength=24).tolist(),
         duration=durations.distribution,
         start_hours=rows["hour"].to_numpy()[spaced].tolist(),
-        lanes_open_share=share_of_duration("lanes_open_min"),
-        response_share=share_of_duration("response_min"),
+        month=companion(rows["month"].to_numpy()),
+        day_of_week=companion(weekdays),
+        lanes_open_share=companion((rows["lanes_open_min"].to_numpy(float) / durations_min).clip(0, 1)),
+        response_rank=companion(rows["response_rank"].to_numpy(float)),
         total_lanes=companion(rows["total_lanes"].to_numpy(float)),
     )
     months = rows["start"].to_numpy().astype("datetime64[M]")
@@ -149,9 +153,6 @@ def _distributions(
     incidents: pd.DataFrame, classes: list[ClassFit], response: dict[str, DurationFit], source: Source, study: Study
 ) -> Distributions:
     hourly = np.bincount(incidents["hour"], minlength=24)
-    weekend = np.bincount(incidents["hour"], incidents["start"].dt.day_of_week >= 5, minlength=24) / np.maximum(
-        hourly, 1
-    )
     month_days = source.days.month.value_counts().sort_index()
     month_rates = incidents["month"].value_counts().reindex(month_days.index, fill_value=0) / month_days
     unknown_types = sorted(incidents.loc[incidents["lanes_blocked"].isna(), "type"].unique())
@@ -167,7 +168,7 @@ def _distributions(
             "corridor": (corridor.start, corridor.end) if corridor.has_geometry else None,
             "directions": list(corridor.directions),
             "hourly_weights": hourly.tolist(),
-            "weekend_shares": weekend.round(4).tolist() if (source.days.day_of_week >= 5).any() else None,
+            "days_of_week": np.unique(source.days.day_of_week).tolist(),
             "month_rates": month_rates.round(6).to_dict(),
             "lane_shares": {kind: lane_shares(incidents, kind) for kind in unknown_types},
             "response": {name: fitted.distribution for name, fitted in response.items()},

@@ -29,20 +29,20 @@ def generate_set(
     logged = in_hours(distributions.hours, clock)
     served = logged if study.program.hours in (None, distributions.hours) else in_hours(study.program.hours, clock)
     seconds = (thin(rng, p * source.count * _minute_shares(distributions, logged)) * 60).astype(int)
-    starts = _dates(rng, distributions, source.days, seconds // 3600) + seconds.astype("timedelta64[s]")
-    order = starts.argsort(kind="stable")
-    starts, minutes, hours, size = starts[order], seconds[order] // 60, seconds[order] // 3600, len(order)
+    minutes, hours, size = seconds // 60, seconds // 3600, len(seconds)
     classes = _draw_classes(rng, distributions, hours, logged[minutes], served[minutes])
+    drawn = _places(rng, distributions, study, hours) | _properties(rng, distributions, study, classes, hours)
+    dates = _dates(rng, distributions, source.days, drawn.pop("month"), drawn.pop("day_of_week"))
+    drawn["start"] = dates + seconds.astype("timedelta64[s]")
+    order = drawn["start"].argsort(kind="stable")
     columns = {
         "row": np.arange(1, size + 1),
         "id": np.array([f"G{index + 1}-{row}" for row in range(1, size + 1)], object),
-        "start": starts,
         "road": np.full(size, study.incidents.road or "", object),
         "severity": np.full(size, "", object),
         "measured_delay_veh_h": np.full(size, np.nan),
         "description": np.full(size, "generated", object),
-        **_places(rng, distributions, study, hours),
-        **_properties(rng, distributions, study, classes, hours),
+        **{name: values[order] for name, values in drawn.items()},
     }
     texts = {name: pd.array(values, "str") for name, values in columns.items() if values.dtype == object}
     names = ("row", *STANDARD_COLUMNS, "description")
@@ -90,20 +90,26 @@ def _draw(rng: np.random.Generator, weights: np.ndarray | list, conditions: np.n
 
 
 def _dates(
-    rng: np.random.Generator, distributions: Distributions, days: pd.DatetimeIndex, hours: np.ndarray
+    rng: np.random.Generator,
+    distributions: Distributions,
+    days: pd.DatetimeIndex,
+    month: np.ndarray,
+    day_of_week: np.ndarray,
 ) -> np.ndarray:
-    """A month by its rate, then one of its program days, with weekends as likely as they were at that hour."""
-    dates = days.to_numpy()
-    months, weekend = dates.astype("datetime64[M]").astype(int) % 12 + 1, ~np.is_busday(dates.astype("datetime64[D]"))
-    rates = distributions.month_rates
+    """A program day by its month's rate, among those in `month` and on `day_of_week` where these are known.
+
+    They hold only for the days that were fitted: a log of weekdays in spring says nothing of a Sunday in August.
+    """
+    rates, months, weekdays = distributions.month_rates, days.month.to_numpy(), days.day_of_week.to_numpy()
     usual = np.mean(list(rates.values()) or [1.0])
-    day_rates = np.array([rates.get(month, usual) for month in range(13)])[months]
-    if not distributions.weekend_shares or weekend.all() or not weekend.any():
-        return dates[_draw(rng, [day_rates], np.zeros_like(hours))]
-    share = np.array(distributions.weekend_shares)[:, None]
-    weights = np.where(weekend, share / weekend.sum(), (1 - share) / (~weekend).sum()) + 1e-12
-    month_totals = (weights @ (months[:, None] == np.arange(13)))[:, months]
-    return dates[_draw(rng, weights / month_totals * np.bincount(months, day_rates)[months], hours)]
+    day_rates = np.array([rates.get(number, usual) for number in range(13)])[months]
+    month = np.nan_to_num(month) * distributions.describes_days(days)
+    weekday = np.nan_to_num(day_of_week + 1) * (set(weekdays.tolist()) <= set(distributions.days_of_week))
+    wanted, rows = np.unique((8 * month + weekday).astype(int), return_inverse=True)
+    month, weekday = np.divmod(wanted[:, None], 8)  # 0 stands for any.
+    weights = day_rates * ((month == 0) | (month == months)) * ((weekday == 0) | (weekday == weekdays + 1))
+    weights[~weights.any(axis=1)] = day_rates
+    return days.to_numpy()[_draw(rng, weights, rows)]
 
 
 def _places(rng: np.random.Generator, distributions: Distributions, study: Study, hours: np.ndarray) -> Columns:
@@ -166,6 +172,7 @@ def _properties(
     """One rank gives an incident its duration and its companions, so that they go together as in the log."""
     classes = distributions.classes
     durations_min, lanes = np.zeros(len(drawn)), np.zeros(len(drawn))
+    response_min = np.full(len(drawn), np.nan)
     companions = {name: np.full(len(drawn), np.nan) for name in COMPANIONS}
     for position in np.unique(drawn):
         member, rows = classes[position], np.flatnonzero(drawn == position)
@@ -179,8 +186,9 @@ def _properties(
         for name, column in companions.items():
             if values := getattr(member, name):
                 column[rows] = np.array(values)[(ranks * len(values)).astype(int)]
-        if not member.response_share and (response := distributions.response.get(member.responder)):
-            companions["response_share"][rows] = (response.sample(rng, len(rows)) / durations_min[rows]).clip(max=1)
+        if response := distributions.response.get(member.responder):
+            waits = companions["response_rank"][rows] if member.response_rank else rng.random(len(rows))
+            response_min[rows] = response.ppf(waits).round(2)
     if study.corridor.has_geometry and not distributions.describes_road(study):
         companions["total_lanes"][:] = np.nan  # The widths of another road.
     filled = np.array([member.lanes_blocked is None for member in classes])[drawn]
@@ -189,8 +197,10 @@ def _properties(
         "duration_min": durations_min,
         "type": np.array([member.type for member in classes], object)[drawn],
         "responder": np.array([member.responder for member in classes], object)[drawn],
+        "month": companions["month"],
+        "day_of_week": companions["day_of_week"],
         "lanes_blocked": lanes,
         "total_lanes": companions["total_lanes"],
-        "response_min": (companions["response_share"] * durations_min).round(2),
+        "response_min": np.minimum(response_min, durations_min),
         "lanes_open_min": reopen_filled(lanes_open_min, durations_min, lanes, filled),
     }
