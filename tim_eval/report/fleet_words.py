@@ -1,0 +1,92 @@
+"""A fleet result in sentences and table rows, for the terminal and the report."""
+
+import json
+from collections.abc import Sequence
+
+from tim_eval.analysis.fleet import FleetResult
+from tim_eval.analysis.fleet_options import Option
+from tim_eval.analysis.fleet_search import Search
+from tim_eval.analysis.intervals import Interval
+from tim_eval.report.page import dollars, number, percent
+from tim_eval.simulation.fleet.plans import BeatPlan
+
+Table = tuple[list[str], list[list[str]]]
+
+
+def trucks_text(count: int) -> str:
+    return f"{count} truck{'s' * (count != 1)}"
+
+
+def ranged(value: Interval | None, decimals: int | None = None) -> str:
+    if value is None:
+        return "n/a"
+    if decimals is None:
+        decimals = 0 if abs(value.mean) >= 20 or not value.mean else 1
+    if value.low is None or value.low == value.high:
+        return number(value.mean, decimals)
+    return f"{number(value.mean, decimals)} ({number(value.low, decimals)} to {number(value.high, decimals)})"
+
+
+def headline(result: FleetResult) -> str:
+    """On the largest fleet, and its last truck."""
+    option = max(result.options, key=lambda option: option.total_trucks)
+    last, one = option.last_truck, option.total_trucks == 1
+    if last is None:
+        return f"With no trucks, incidents cause {number(option.delay_veh_h_per_day)} vehicle-hours of delay a day."
+    wait = "" if option.response_min is None else f" The first responder comes in {option.response_min:.1f} minutes."
+    cost = "" if option.annual_cost is None else f" at a cost of {dollars(option.annual_cost)}"
+    text = (
+        f"{trucks_text(option.total_trucks)} save{'s' * one} {ranged(option.saving_veh_h_per_day)} vehicle-hours a "
+        f"day, worth {dollars(option.annual_benefit.total)} a year{cost}.{wait}"
+    )
+    cost = "" if last.annual_cost is None else f" and save {dollars(last.annual_cost)}"
+    return text if one else f"{text} One truck fewer would lose {dollars(last.annual_benefit)} a year{cost}."
+
+
+def summary_table(result: FleetResult) -> Table:
+    return ["Trucks", "Wait min", "Assisted", "Veh-h saved a day", "Cost a year", "Ratio"], [
+        [
+            fleet_text(option),
+            number(option.response_min, 1),
+            percent(option.assisted_share),
+            ranged(option.saving_veh_h_per_day),
+            dollars(option.annual_cost),
+            number(option.benefit_cost_ratio.mean if option.benefit_cost_ratio else None, 1),
+        ]
+        for option in result.options
+    ]
+
+
+def fleet_text(option: Option) -> str:
+    """The trucks in all and, with several beats, on each."""
+    if len(option.beats) == 1 or not option.total_trucks:
+        return str(option.total_trucks)
+    each = f"{option.trucks} a beat" if option.trucks != option.total_trucks else None
+    return f"{option.total_trucks} ({each or ' + '.join(str(beat.trucks) for beat in option.beats)})"
+
+
+def beats_text(beats: Sequence[BeatPlan]) -> str:
+    return ", ".join(f"{beat.start:g} to {beat.end:g}" + f" ({beat.trucks})" * (beat.trucks != 1) for beat in beats)
+
+
+def hours_text(beats: Sequence[BeatPlan]) -> str:
+    return "; ".join(dict.fromkeys(" and ".join(beat.hours) for beat in beats))
+
+
+def search_sentence(search: Search) -> str:
+    winner, confirmed = search.winner, search.confirmed
+    if winner is None or confirmed is None:
+        return f"None of the {len(search.screened)} plans tried within {dollars(search.budget)} saves any delay."
+    return (
+        f"Best of {len(search.screened)} plans within {dollars(search.budget)}: {trucks_text(winner.total_trucks)} on "
+        f"{beats_text(winner.beats)}, working {hours_text(winner.beats)}, for {dollars(winner.annual_cost)} a year. "
+        f"On fresh random numbers it saves {ranged(confirmed.saving_veh_h_per_day)} vehicle-hours a day, a "
+        f"benefit-cost ratio of {ranged(confirmed.benefit_cost_ratio, 1)}."
+    )
+
+
+def plan_toml(beats: Sequence[BeatPlan]) -> str:
+    lines = [
+        f"  {{ start = {b.start}, end = {b.end}, trucks = {b.trucks}, hours = {json.dumps(b.hours)} }}," for b in beats
+    ]
+    return "\n".join(["[patrol]", "beats = [", *lines, "]"])

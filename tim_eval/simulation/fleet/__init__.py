@@ -1,0 +1,1 @@
+"""A patrol fleet that finds and clears the incidents of whole days."""
