@@ -117,8 +117,9 @@ def test_the_shares_of_strategies_add_up_to_the_saving(make_study, triangle):
 
 @pytest.mark.parametrize("detour_min", [0, 10, 120])
 def test_signs_lower_demand_and_their_detours_count(make_study, detour_min):
-    signs = {"signs": {"diverted_share": 0.15}}
-    path = make_study(program__minutes_saved=None, program__strategies=signs, drivers__detour_min=detour_min)
+    """At the road's start the queue has no length, so drivers leave it just as they would a point queue."""
+    signs, log = {"signs": {"diverted_share": 0.15}}, [{"milepost": 0.0}]
+    path = make_study(log, program__minutes_saved=None, program__strategies=signs, drivers__detour_min=detour_min)
     row, queue_veh = incidents(path).iloc[0], (0.85 * 5000 - 3234) / 2
     assert row["detour_with_veh_h"] == pytest.approx(0.15 * 2500 * detour_min / 60, rel=0.005)
     freeway_veh_h = queue_veh * (0.5 + queue_veh / 1600) / 2

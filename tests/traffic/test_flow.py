@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -36,7 +37,7 @@ def corridors(draw):
     edges = np.append(0, np.cumsum(lengths))
     stretches = [
         Stretch(start, end, draw(st.integers(2, 4)), draw(st.integers(1800, 2300)), draw(st.integers(45, 75)))
-        for start, end in zip(edges, edges[1:], strict=False)
+        for start, end in pairwise(edges)
     ]
     peak = np.where((np.arange(1440) >= 420) & (np.arange(1440) < 480), draw(st.floats(1, 2.5)), 1.0)
     places = draw(st.lists(st.integers(1, 19), max_size=3, unique=True))

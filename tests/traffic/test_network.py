@@ -41,9 +41,9 @@ def test_each_direction_has_its_own_volume_and_sections(make_study, triangle):
 
 def test_the_difference_between_stations_enters_midway(make_study, triangle):
     incidents = [{"milepost": 4.8, "duration_min": 20}, {"milepost": 5.3, "duration_min": 20}]
-    before, after = delays(make_study(incidents, [("E", 2, "00:00", 3000), ("E", 8, "00:00", 4200)]))
+    before, after = delays(make_study(incidents, [("E", 2, "00:00", 3000), ("E", 8, "00:00", 3700)]))
     assert before == 0
-    assert after == pytest.approx(triangle(20, 4200), rel=0.002)
+    assert after == pytest.approx(triangle(20, 3700), rel=0.002)
 
 
 def test_a_volume_is_timed_at_its_own_station(make_study, triangle):

@@ -1,6 +1,7 @@
 """What every command shares: options, progress, and the two ways to print a result."""
 
 import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +11,8 @@ import typer
 
 from tim_eval.files import json_text
 from tim_eval.progress import Progress
+
+_LINE_EVERY_S = 5
 
 StudyArgument = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (TOML).")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
@@ -45,7 +48,10 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]], text_columns
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
-    """Show progress on standard error: bars in a terminal, their last state in a file."""
+    """Show progress on standard error: bars in a terminal, and a line now and then in a file."""
+    if not sys.stderr.isatty():
+        yield _progress_lines()
+        return
     import rich.progress
     from rich.console import Console
 
@@ -63,3 +69,15 @@ def progress_bar() -> Iterator[Progress]:
     finally:
         if tasks:
             bars.stop()
+
+
+def _progress_lines() -> Progress:
+    shown_at = time.monotonic()
+
+    def update(label: str, done: int, total: int) -> None:
+        nonlocal shown_at
+        if done and (done >= total or time.monotonic() > shown_at + _LINE_EVERY_S):
+            print(f"{label}: {done:,} of {total:,} ({done / total:.0%})", file=sys.stderr, flush=True)
+            shown_at = time.monotonic()
+
+    return update
