@@ -1,5 +1,7 @@
 """Stage 2: one set of incidents, by thinning a Poisson process."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -25,9 +27,8 @@ def generate_set(
     if p * source.count > MOST_INCIDENTS:
         raise study.problem("incidents.count", f"a set holds at most {MOST_INCIDENTS:,} incidents; lower count or p")
     rng = np.random.default_rng([seed, _PURPOSE, index])
-    clock = pd.Series(np.arange(1440).astype("datetime64[m]"))
-    logged = in_hours(distributions.hours, clock)
-    served = logged if study.program.hours in (None, distributions.hours) else in_hours(study.program.hours, clock)
+    logged = _minutes_inside(tuple(distributions.hours or ()))
+    served = _minutes_inside(tuple(study.program.hours or distributions.hours or ()))
     seconds = (thin(rng, p * source.count * _minute_shares(distributions, logged)) * 60).astype(int)
     minutes, hours, size = seconds // 60, seconds // 3600, len(seconds)
     classes = _draw_classes(rng, distributions, hours, logged[minutes], served[minutes])
@@ -57,6 +58,12 @@ def thin(rng: np.random.Generator, rates: np.ndarray) -> np.ndarray:
     highest = rates.max()
     candidates = rng.random(rng.poisson(len(rates) * highest))
     return 1440 * candidates[rng.random(len(candidates)) * highest < rates[(candidates * len(rates)).astype(int)]]
+
+
+@lru_cache
+def _minutes_inside(hours: tuple[str, ...]) -> np.ndarray:
+    """Which minutes of a day fall in these spans; with no span, all do."""
+    return in_hours(hours or None, pd.Series(np.arange(1440).astype("datetime64[m]")))
 
 
 def _minute_shares(distributions: Distributions, inside: np.ndarray) -> np.ndarray:

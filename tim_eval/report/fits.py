@@ -17,6 +17,7 @@ from tim_eval.report.figures import BLUE, ORANGE, drawing, image
 from tim_eval.report.page import number, percent, render
 
 _CLASSES_DRAWN = 6
+_FEWEST_DRAWN = 10
 _CLASSES_LISTED = 12
 _RESPONDERS_DRAWN = 2
 _RESPONDERS = {"patrol": "patrol", "police": "police", "both": "patrol and police", "none": "no responder"}
@@ -128,12 +129,13 @@ def _share_rows(fit: Fit) -> list[list[str]]:
 
 def _figure(fit: Fit) -> Markup:
     panels = [(class_name(vars(fitted.definition)), fitted.durations) for fitted in fit.classes[:_CLASSES_DRAWN]]
+    panels[1:] = [panel for panel in panels[1:] if len(panel[1].sample_min) >= _FEWEST_DRAWN]
     commonest = sorted(fit.response.items(), key=lambda item: -len(item[1].sample_min))[:_RESPONDERS_DRAWN]
     panels += [(f"Response time: {_RESPONDERS.get(name, 'unknown')}", times) for name, times in commonest]
     rows = math.ceil((len(panels) + 1) / 3)
     with drawing(height_in=1.6 * rows) as figure:
         figure.set_layout_engine("none")  # A fixed grid: a solved layout takes as long again to draw.
-        grid = figure.add_gridspec(rows, 3, left=0.06, right=0.98, bottom=0.26 / rows, top=1 - 0.16 / rows, hspace=0.75)
+        grid = figure.add_gridspec(rows, 3, left=0.06, right=0.98, bottom=0.28 / rows, top=1 - 0.16 / rows, hspace=0.75)
         axes = figure.add_subplot(grid[0])
         axes.stairs(fit.hourly_rates, range(25), fill=True, color=BLUE)
         axes.set(xticks=[0, 6, 12, 18, 24], xlim=(0, 24), xlabel="Hour of the day")
@@ -151,16 +153,8 @@ def _draw_fit(axes: Axes, title: str, fitted: DurationFit) -> None:
     draws = fitted.distribution.ppf((np.arange(4000) + 0.5) / 4000)
     axes.stairs(np.histogram(sample, edges)[0] / len(sample), edges, fill=True, color=_LOGGED)
     axes.plot((edges[1:] + edges[:-1]) / 2, np.histogram(draws, edges)[0] / len(draws), color=ORANGE)
-    axes.text(
-        1,
-        0.95,
-        f"{fitted.distribution.family}\nn = {len(sample):,}",
-        transform=axes.transAxes,
-        ha="right",
-        va="top",
-        size=8,
-    )
-    axes.set(yticks=[], xlim=(0, edges[-1]), ylim=(0, None), xlabel="Minutes")
+    label = f"Minutes: {fitted.distribution.family}, n = {len(sample):,}"
+    axes.set(yticks=[], xlim=(0, edges[-1]), ylim=(0, None), xlabel=label)
     axes.xaxis.set_major_locator(MaxNLocator(4))
     axes.spines["left"].set_visible(False)
     axes.set_title(title, size=8.5 if len(title) < 38 else 7, y=1)
