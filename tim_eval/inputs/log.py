@@ -192,11 +192,12 @@ def _column_table(log: LogColumns) -> pd.DataFrame:
 def _value_table(values: LogValues) -> pd.DataFrame:
     rows = []
     for name, (text, meanings) in values.readings.items():
-        counts = text.value_counts().head(_MOST_VALUES)
-        if values.log.headers(name) and any(counts.index):
-            first = ~text.duplicated()
-            meaning = dict(zip(text[first], meanings[first], strict=True))
-            rows += [(name, value, _meaning_text(meaning[value]), count) for value, count in counts.items()]
+        codes, distinct = pd.factorize(text.to_numpy())
+        if values.log.headers(name) and any(distinct):
+            counts, meaning = np.bincount(codes), np.empty(len(distinct), object)
+            meaning[codes] = meanings.to_numpy()
+            commonest = np.argsort(-counts, kind="stable")[:_MOST_VALUES]
+            rows += [(name, distinct[code], _meaning_text(meaning[code]), counts[code]) for code in commonest]
     return pd.DataFrame(rows, columns=["column", "value", "meaning", "rows"])
 
 

@@ -45,7 +45,8 @@ class Sieve:
 def sift(log: LogColumns, incidents: pd.DataFrame, periods: Periods, need_duration: bool) -> Sieve:
     sieve, start, duration = Sieve(log), incidents["start"], incidents["duration_min"]
     unread = sieve.skip(incidents.index.isin(log.table.ragged_rows), "more cells than the header", "description")
-    alike = log.frame[incidents.duplicated(["start", "id"], keep=False)]
+    together = incidents.loc[start.duplicated(keep=False), ["start", "id"]]
+    alike = log.frame.loc[together.index[together.duplicated(keep=False)]]
     sieve.skip(incidents.index.isin(alike.index[alike.duplicated()]), "duplicate", "type")
     if log.settings.road:
         elsewhere = ~_on_road(log, incidents["road"], log.settings.road)

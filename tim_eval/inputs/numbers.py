@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from tim_eval.inputs.text import cell_text, narrowed
+from tim_eval.inputs.text import cell_text, distinct_cells, narrowed
 
 LoneMark = Literal["english", "thousands", "decimal"]
 
@@ -28,7 +28,7 @@ def parse_numbers(column: pd.Series, lone_mark: LoneMark = "english") -> pd.Seri
     """
     if column.dtype.kind in "fiu":
         return column.astype(float).where(np.isfinite(column))
-    codes, cells = pd.factorize(column.to_numpy(object), use_na_sentinel=False)
+    codes, cells = distinct_cells(column)
     values = _plain(cells) if lone_mark != "thousands" else None
     if values is None:
         values = _written(cells, lone_mark)

@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
 _MARKS = (
@@ -93,9 +94,21 @@ def map_distinct(column: "pd.Series", read: Callable[[Any], Any], dtype: Any = o
     import numpy as np
     import pandas as pd
 
-    codes, cells = pd.factorize(column.to_numpy(object), use_na_sentinel=False)
+    codes, cells = distinct_cells(column)
     values = np.fromiter(map(read, cells), dtype, len(cells))
-    return pd.Series(values[codes], column.index, dtype, column.name)
+    return pd.Series(values[codes], column.index, dtype, column.name, copy=False)
+
+
+def distinct_cells(column: "pd.Series") -> tuple["np.ndarray", "np.ndarray"]:
+    """Each cell's place among the column's distinct cells, and those."""
+    import numpy as np
+    import pandas as pd
+
+    cells = column.to_numpy(object)
+    codes, distinct = pd.factorize(cells)  # Quicker than letting it keep the missing cells.
+    if (missing := codes < 0).any():
+        return np.where(missing, len(distinct), codes), np.append(distinct, cells[missing][:1])
+    return codes, distinct
 
 
 def parse_text(column: "pd.Series") -> "pd.Series":

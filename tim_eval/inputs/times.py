@@ -11,6 +11,7 @@ from tim_eval.inputs.clocks import parse_clock, parse_durations
 from tim_eval.inputs.dates import LAST_YEAR, DayOrder, DayReader
 from tim_eval.inputs.numbers import parse_numbers
 from tim_eval.inputs.stamps import NO_CLOCK, split_stamps
+from tim_eval.inputs.text import distinct_cells
 
 __all__ = ["DayOrder", "Times", "parse_clock", "parse_durations", "parse_times"]
 
@@ -44,7 +45,7 @@ def parse_times(
     `utc` says that times without an offset are in UTC. One day order holds for the column: `day_order`, or the one that
     the dates show, or `fallback_order`. Failing those, the error starts with `where` and ends with `remedy`.
     """
-    codes, cells = pd.factorize(column.to_numpy(object), use_na_sentinel=False)
+    codes, cells = distinct_cells(column)
     days = DayReader(day_order, fallback_order)
     try:
         seconds, has_clock, offset = _iso(cells) or _written(cells, np.bincount(codes), days)
