@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tim_eval.simulation.sumo.layout import RAMP_M, Layout
-from tim_eval.simulation.sumo.scope import plain_until
+from tim_eval.simulation.sumo.scope import features
 from tim_eval.traffic.baseline import Baseline
 
 
@@ -50,7 +50,7 @@ def arrivals(
             yield Arrival(time_s, last_piece)
 
     from_min = clock_min(layout.first, 0.0)
-    if layout.first <= plain_until(baseline):
+    if (features(baseline) >= layout.first).all():
         streams = {0: stream(0, 0, demand.entering_vph[:, 0], from_min - float(road.edges_min[layout.first]), 0.0)}
     else:  # Bottlenecks further upstream have their say. These flows are those at each minute's start.
         streams = {0: stream(0, 0, baseline.flow_vph(layout.first), from_min + 0.5, 0.0)}

@@ -9,7 +9,7 @@ _LANE_M = 3.2
 # Drivers are alike and do not dawdle, so that a lane's capacity follows from their headway.
 _DRIVER = (
     f'carFollowModel="Krauss" accel="2.6" decel="{BRAKING_M_S2}" sigma="0" speedFactor="1" speedDev="0" maxSpeed="70" '
-    'lcKeepRight="0" lcOvertakeRight="1" lcAssertive="2"'
+    'lcKeepRight="0" lcOvertakeRight="1" lcAssertive="5"'
 )
 
 

@@ -12,7 +12,7 @@ from tim_eval.traffic.baseline import Baseline, NeverClearsError
 from tim_eval.traffic.flow import WEEK_MIN, Site, Traffic
 
 # With no ramp or change of section to block, a queue costs the same on the road as waiting to enter it.
-PLAIN_QUEUE_MI = 2.0
+PLAIN_QUEUE_MI = 0.5
 _LEAST_REACH_MI = 0.5
 _QUEUED_VEH = 0.05
 
@@ -57,16 +57,17 @@ def scope_of(
             first -= 1
         while last < road.cells and queued[last - 1 : last + 2].any():
             last += 1
-    plain_mi = road.edges_mi[min(site.boundary, plain_until(baseline))]
-    first = max(first, int(np.searchsorted(road.edges_mi, plain_mi - PLAIN_QUEUE_MI, "right")) - 1)
-    return Scope(first, last, from_min), until_min
+    marks = np.append(features(baseline), site.boundary)
+    plain_mi = road.edges_mi[marks.min()] - PLAIN_QUEUE_MI
+    first = max(first, int(np.searchsorted(road.edges_mi, plain_mi, "right")) - 1)
+    return Scope(first, int(marks[marks <= last].max()), from_min), until_min
 
 
-def plain_until(baseline: Baseline) -> int:
-    """The first boundary with a ramp or a change of section, or else the last one."""
+def features(baseline: Baseline) -> np.ndarray:
+    """The boundaries with a ramp or a change of section. No queue starts anywhere else."""
     road = baseline.road
     changes = np.diff([road.lanes, road.capacity_vph, road.free_flow_speed_mph]).any(axis=0)
-    return int(min([road.cells, *baseline.demand.boundaries[1:], *(np.flatnonzero(changes) + 1)]))
+    return np.union1d(baseline.demand.boundaries[1:], np.flatnonzero(changes) + 1)
 
 
 def _rounded_up(reach_mi: float) -> float:
