@@ -66,6 +66,7 @@ def chattanooga(folder, scratch):
             "detected": f"{score.detected}/{score.incidents}",
             "false per record": f"{score.false_alarms_per_record:.3%}",
             "false per incident": f"{score.false_alarms_per_incident:.2f}",
+            "false per 10 miles a day": f"{score.false_alarms_per_10_miles_per_day:.1f}",
             "median s": score.median_time_to_detect_s,
         }
 

@@ -107,7 +107,7 @@ def _stations(lanes: pd.DataFrame) -> pd.DataFrame:
 def _warnings(readings: Readings, removed: dict[str, int], values: int) -> list[str]:
     warnings = []
     if sum(removed.values()) > 0.05 * values:
-        parts = ", ".join(f"{count / values:.1%} {reason}" for reason, count in removed.items())
+        parts = ", ".join(f"{n / values:.1%} {reason}" for reason, n in removed.items() if n >= 0.001 * values)
         warnings.append(f"{readings.path.name}: some values could not be used ({parts}).")
     if removed.get("impossible", 0) > 0.25 * values:
         warnings.append(

@@ -96,7 +96,10 @@ def _trade_off(curve: pd.DataFrame, chosen: float) -> Markup:
         axes.plot("false_alarms", "detection_rate", "o-", color=BLUE, data=curve, label="Other thresholds")
         here = curve[curve["threshold"] == chosen]
         axes.plot("false_alarms", "detection_rate", "o", color=RED, markersize=9, data=here, label="This run")
-        axes.set(xlabel="False alarms", ylabel="Incidents detected", xlim=(0, None), ylim=(0, None))
+        most_false, best_rate = max(1, curve["false_alarms"].max()), max(0.05, curve["detection_rate"].max())
+        axes.set(xlim=(-0.02 * most_false, 1.05 * most_false), ylim=(0, 1.1 * best_rate))
+        axes.set(xlabel="False alarms", ylabel="Incidents detected")
+        axes.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
         axes.yaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
         axes.legend(loc="lower right")

@@ -1,1 +1,1 @@
-"""Incident detection. A method scores each station and interval from the past alone; flags become one alarm an event."""
+"""Incident detection: readings in, one alarm an event out. Start at `detector.Detector`."""

@@ -46,6 +46,8 @@ class Detector:
         self, position_mi: np.ndarray, interval_s: float, method: str = DEFAULT_METHOD, threshold: float = 1.0
     ) -> None:
         self.position_mi, self.threshold = np.array(position_mi, float), threshold
+        if not (np.diff(self.position_mi) > 0).all():
+            raise ValueError("the stations' positions must rise with the traffic")
         self._watch = Watch(self.position_mi, float(interval_s))
         self._method = METHODS[method_named(method)](self.position_mi, float(interval_s))
         self._events = Events(self.position_mi, threshold)

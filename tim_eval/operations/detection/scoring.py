@@ -69,24 +69,31 @@ class Answers:
         on_road, watched = np.zeros((2, len(log)), bool)
         self._on_way = {}
         for way in self._ways:
-            self._on_way[way.road, way.direction] = rows = log[lie_on(log, way)]
+            rows = log[lie_on(log, way)]
             on_road[rows.index] = True
+            self._on_way[way.road, way.direction] = rows
             watched[rows.index] |= _watched(rows, way)
         reasons = np.where(on_road[~watched], "no readings at that time and place", "another road or direction")
         self.left_out = {str(reason): rows for reason, rows in Counter(reasons).items()}
         self.incidents = log.loc[watched, ["road", "direction", "milepost", "start"]]
 
     def judge(self, alarms: pd.DataFrame) -> tuple[Performance, pd.DataFrame]:
-        """The measures, and the incidents with the time of each one's first alarm."""
-        first: dict[int, pd.Timestamp] = {}
+        """The measures, and the incidents with the time of each one's alarm.
+
+        An alarm detects one incident: the closest that has no alarm yet. One that only repeats another is not false.
+        """
+        first: dict[int, np.datetime64] = {}
         true_alarms = 0
-        for key, raised in alarms.groupby(["road", "direction"]):
-            rows, times = self._on_way[key], raised["time"].to_numpy()
-            near = _near(rows, raised["milepost"].to_numpy(), self._ways[0].miles_per_unit)
-            match = near & (rows[["opens"]].to_numpy() <= times) & (times <= rows[["closes"]].to_numpy())
-            true_alarms += int(match.any(axis=0).sum())
-            for row, hits in zip(rows.index[match.any(axis=1)], match[match.any(axis=1)], strict=True):
-                first[row] = min(times[hits].min(), first.get(row, times.max()))
+        for alarm in alarms.sort_values("time", kind="stable").itertuples():
+            rows, time = self._on_way[alarm.road, alarm.direction], alarm.time.to_datetime64()
+            rows = rows[(rows["opens"].to_numpy() <= time) & (time <= rows["closes"].to_numpy())]
+            if rows.empty:
+                continue
+            away = ((rows["milepost"] - alarm.milepost).abs() * self._ways[0].miles_per_unit / REACH_MI).fillna(1)
+            gaps = (away + (rows["start"] - time).abs() / REPORT_LAG)[away <= 1].sort_values(kind="stable")
+            true_alarms += not gaps.empty
+            if waiting := [row for row in gaps.index if row not in first]:
+                first[waiting[0]] = time
         found = self.incidents.assign(alarm=pd.Series(first, dtype="datetime64[s]"))
         found["time_to_detect_s"] = delays_s = (found["alarm"] - found["start"]).dt.total_seconds().to_numpy()
         measures = performance(delays_s, len(alarms), len(alarms) - true_alarms, self._records, self._mile_days)
