@@ -24,7 +24,7 @@ def answer(result: Sensitivity) -> str:
     if spread:
         low, high = (_written(result, spread[end]) for end in ("low", "high"))
         text += (
-            f" With all assumptions varied together, {percent(joint.confidence, None)} of draws give {low} to {high}"
+            f" With all assumptions varied over their ranges, {percent(joint.confidence, None)} of draws give {low} to {high}"
         )
         text += "." if chance is None else f", and the chance that benefits exceed cost is {_chance(chance)}."
     if largest.swing:
