@@ -12,8 +12,8 @@ To detect incidents in a run, train a detector once and give each run a fresh co
     VirtualDetectors(env, traffic, rng, listener=listen)
     env.run(until=1440)  # The detectors never stop by themselves.
 
-A call of the listener costs far more than a reading, so `every=2` nearly halves the time. Where alarms change
-nothing, leave the listener out and feed the detector one `read()` at the end. The detector takes time 0 as the start
+A call of the listener costs far more than a reading, so `every=2` saves time. Where alarms change nothing, leave
+the listener out and feed the detector one `read()` at the end. The detector takes time 0 as the start
 of a Monday, and knows weekdays from weekends: for a weekend, feed `block.time_s + weekday * 86_400`.
 """
 
@@ -57,7 +57,7 @@ class Block(NamedTuple):
     """Arrays of time by station. Times are those of the intervals' ends, in seconds from time 0 of the simulation."""
 
     time_s: np.ndarray
-    count: np.ndarray
+    count: np.ndarray  # type: ignore[assignment]
     occupancy_pct: np.ndarray
     speed_mph: np.ndarray
 

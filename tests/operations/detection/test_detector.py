@@ -123,7 +123,7 @@ def test_the_mcmaster_template_is_fitted_to_the_station(count, occupancy, area):
 
 @pytest.mark.parametrize(("passing", "raised"), [(25, 1), (50, 0)])
 def test_mcmaster_takes_discharge_at_capacity_for_a_recurrent_bottleneck(passing, raised):
-    time_s, count, occupancy, speed = readings((6.2, 7.5, 8.5))
+    time_s, count, _, speed = readings((6.2, 7.5, 8.5))
     count[:, 13:] = np.where(time_s > 7.5 * HOUR, passing, 50)[:, None]
     assert len(alarms((time_s, count, 14 * count / speed, speed), "mcmaster")) == raised
 

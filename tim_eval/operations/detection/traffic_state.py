@@ -23,7 +23,7 @@ class State(NamedTuple):
 
     time_s: np.ndarray
     restart: np.ndarray  # For each time, whether it follows a gap.
-    count: np.ndarray
+    count: np.ndarray  # type: ignore[assignment]
     occupancy_pct: np.ndarray
     pace: np.ndarray  # Speed over the station's free speed, at most 1.
     capacity: np.ndarray  # The highest count so far, as a mean over about five minutes.
