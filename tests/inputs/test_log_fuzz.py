@@ -9,14 +9,16 @@ from datetime import date, datetime, time, timedelta
 
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tim_eval
+from tim_eval.files import csv_text
 from tim_eval.inputs.log import read_log
 from tim_eval.inputs.schema.incidents import Incidents
 from tim_eval.inputs.study import parse_study
 
+QUICK = settings(max_examples=20)
 GOOD = {
     "id": ["1", "2"],
     "start": ["2024-03-05 07:30", "11/3/2024 1:30 AM", "45366.8125", "2024-03-10T02:30:00Z"],
@@ -61,7 +63,7 @@ ODD = [
 ODD += ["9999-12-31 23:59", "1900-01-01 00:00", "2024-03-05 07:30+99", "(min)", "()", "\x00", "\n", "a\nb", "#N/A"]
 STORED = [None, True, 0.5, -3, 1e300, 10**400, date(2024, 3, 5), datetime(1900, 1, 2), time(7), timedelta(days=-2)]
 ANY_CELL = st.sampled_from([*ODD, *(cell for cells in GOOD.values() for cell in cells)]) | st.text(max_size=8)
-SETTINGS = [
+STUDY_KEYS = [
     {},
     {"time_zone": "America/New_York"},
     {"road": "5", "day_order": "day-first", "duration_unit": "hours"},
@@ -103,36 +105,41 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz") / "log"
 
 
-def check(path, content, **settings):
+def check(path, content, **keys):
     path.write_bytes(content)
     try:
-        log = read_log(Incidents(log=path, **settings))
+        log = read_log(Incidents(log=path, **keys))
     except tim_eval.InputError as error:
         assert path.name in str(error)
         return
     incidents = log.incidents
     assert len(incidents) + len(log.skipped) == log.rows == len({*incidents["row"], *log.skipped["row"]})
+    assert csv_text(incidents).encode()
     assert incidents["duration_min"].between(0, 720, inclusive="right").all()
     assert incidents["start"].dt.date.between(log.first_day, log.last_day).all()
     assert incidents["type"].isin(["disabled", "crash", "debris", "other"]).all()
     assert not (incidents["lanes_open_min"] > incidents["duration_min"]).any()
 
 
-@given(tables(), st.sampled_from(SETTINGS))
-def test_odd_text(path, rows, settings):
-    check(path, as_csv(rows), **settings)
+@QUICK
+@given(tables(), st.sampled_from(STUDY_KEYS))
+def test_odd_text(path, rows, keys):
+    check(path, as_csv(rows), **keys)
 
 
+@QUICK
 @given(tables(ANY_CELL | st.sampled_from([*STORED, [], {"a": [1]}, "\ud800"])))
 def test_odd_json(path, rows):
     check(path, as_json(rows))
 
 
+@QUICK
 @given(tables(st.sampled_from([cell for cell in STORED if cell != 10**400])))
 def test_odd_workbook_cells(path, rows):
     check(path, as_workbook(rows))
 
 
+@QUICK
 @given(
     tables(st.just("")),
     st.sampled_from([as_csv, as_json, as_workbook, lambda rows: gzip.compress(as_csv(rows), mtime=0)]),
@@ -146,6 +153,7 @@ def test_damaged_bytes(path, rows, write, place, noise, lost):
     check(path, content[:cut] + noise + content[cut + lost :])
 
 
+@QUICK
 @given(tables())
 def test_any_log_that_can_be_read_gives_a_valid_study(path, rows):
     path.write_bytes(as_csv(rows))

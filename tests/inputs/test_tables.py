@@ -86,6 +86,7 @@ FORMS = {
     "xlsx on a later sheet": workbook(About=[["Made by the county"]], Data=[["Title"], [], *ROWS]),
     "ods": open_document(ROWS),
     "json": json.dumps(RECORDS),
+    "json with a comment": f"```json\n// County export\n{json.dumps(RECORDS)}\n```\n",
     "json lines": "\n".join(map(json.dumps, RECORDS)),
     "nested json": json.dumps({"source": {"name": "x"}, "features": [{"properties": row} for row in RECORDS]}),
     "json rows": json.dumps(ROWS),

@@ -9,7 +9,7 @@ from tim_eval.inputs.log_values import LogValues
 from tim_eval.inputs.numbers import parse_numbers
 from tim_eval.inputs.text import map_distinct, parse_text, words
 
-_MARKER = re.compile(r"^(?:mp|mm|pm|km|k|mile ?(?:post|marker)?)[ .:]*|\s*(?:km|k|mi|miles?)\.?$", re.IGNORECASE)
+_MARKER = re.compile(r"^(?:mp|mm|pm|km|k|mile ?(?:post|marker)?)[ .:]*|(?:km|k|mi|miles?)\.?$", re.IGNORECASE)
 _ROUTE = r"\b(?:I|IH|US|SR|SH|Interstate|Route|Rte|Highway|Hwy)[- ]?\d{1,3}"
 _IN_WORDS = {
     "road": re.compile(rf"({_ROUTE})(?!\d)", re.IGNORECASE),
@@ -45,7 +45,7 @@ def mileposts(values: LogValues) -> tuple[pd.Series, str]:
     cells = _cells(values, "milepost")
     posts = parse_numbers(cells, "decimal")
     text = parse_text(cells[posts.isna()])
-    bare = map_distinct(text, lambda cell: re.sub(r"^(\d+)[kK]?\+(\d{3})$", r"\1.\2", _MARKER.sub("", cell)))
+    bare = map_distinct(text, lambda cell: re.sub(r"^(\d+)[kK]?\+(\d{3})$", r"\1.\2", _MARKER.sub("", cell).strip()))
     posts = posts.fillna(parse_numbers(bare, "decimal")).where(lambda numbers: numbers.abs() < 100_000)
     values.note_unread("milepost", cells, posts)
     headers = map(values.log.with_unit, values.log.headers("milepost"))

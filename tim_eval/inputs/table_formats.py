@@ -22,6 +22,7 @@ from tim_eval.inputs.text import decode_with_guess
 Known = Callable[[str], bool]
 HEAD_ROWS = 100
 _SAMPLE_CHARACTERS = 100_000
+_JSON_START = re.compile(r'(?:\s*(?:```|//|#).*\n)*+(?=\s*(\{\s*["}]|\[\s*[\[{\]]))')  # After any lines of comment.
 _WRAPPERS = ("properties", "attributes", "fields", "core_details")
 
 
@@ -40,8 +41,8 @@ def read_grids(path: Path, known: Known, warnings: list[str]) -> dict[str, pd.Da
         warnings.append(f"{path.name} was read in the code page {guess}. If its letters look wrong, save it as UTF-8.")
     if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:1000], re.IGNORECASE):
         raise InputError(f"{path}: is a web page or XML. Open it in a spreadsheet and save it as CSV or xlsx.")
-    if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text[:1000]):
-        return {"": _json(path, text, known)}
+    if opening := _JSON_START.match(text[:2000]):
+        return {"": _json(path, "\n" * opening[0].count("\n") + text[opening.end() :].rstrip("`\r\n "), known)}
     return {"": _delimited(path, text, known)}
 
 

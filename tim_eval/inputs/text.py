@@ -20,6 +20,7 @@ _MARKS = (
 )
 _OTHER_SCRIPTS = ["cp950", "gb18030", "cp932", "cp949", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | dict.fromkeys(map(ord, "\xa0\u202f"), " ")
+_INVISIBLE |= dict.fromkeys(range(0xD800, 0xE000), "\ufffd")  # Half an emoji, where JSON text was cut short.
 _WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {0x3000: 0x20}
 _STRAY_BYTES = {0xDC00 + code: bytes([code]).decode("cp1252", "replace") for code in range(0x80, 0x100)}
 _UNTIDY = ("| ", " |", "|'", '="', *"\t\n\v\f\r\x1c\x1d\x1e\x1f")
@@ -70,7 +71,7 @@ def _code_page(data: bytes) -> str:
 def cell_text(cell: Any) -> str:
     """A cell as trimmed text. A workbook's 880.0 is "880", and a missing cell is empty."""
     if isinstance(cell, str):
-        return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+        return (cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))).strip()
     if cell is None or cell != cell:
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)

@@ -68,7 +68,8 @@ def parse_times(
 def _iso(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
     """The quick way, for a column in the standard form."""
     try:
-        if not _ISO.fullmatch("\n".join(cells) + "\n"):
+        lines = "\n".join(cells) + "\n"
+        if not _ISO.fullmatch(lines) or lines.count("\n") != len(cells):
             return None
         stamps = cells.astype("datetime64[ms]")
     except (TypeError, ValueError):

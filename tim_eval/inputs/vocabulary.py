@@ -14,6 +14,7 @@ MOST_LANES = 12
 TYPES = ("disabled", "crash", "debris", "other")
 RESPONDERS = ("patrol", "police", "both", "none")
 
+_LONGEST_PHRASE = 100
 _WORDS = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
 _VALUES, _LANES = _WORDS["values"], _WORDS["values"]["lanes"]
 LAYOUTS: list[dict[str, Any]] = _WORDS["layouts"]
@@ -105,7 +106,7 @@ def lanes(text: str, bare_numbers: bool = True) -> float | None:
     plain = words(re.sub(r"(?<=\d)\s*-\s*(?=\d)", " to ", text).replace("#", " lane "))
     if says("unknown", plain):
         return math.nan
-    if re.search(r"^-\d|\d\.\d|[?<>]|\d\+$", text) or len(plain) > 100:
+    if re.search(r"^-\d|\d\.\d|[?<>]|\d\+$", text) or len(plain) > _LONGEST_PHRASE:
         return None
     for number, names in enumerate(_LANES["numbers"], 1):
         plain = _among(names).sub(str(number), plain)
@@ -160,7 +161,7 @@ def lanes_in_sentence(text: str) -> float:
 
 def road_parts(name: str) -> tuple[str, str, str]:
     """A road's system, number and the rest: "I-35 W" gives ("interstate", "35", "w"). A name in words is all rest."""
-    plain = words(re.split(r"(?<=\d)(?: - (?=\D{3})| ?[(\[])", name)[0])
+    plain = words(re.split(r"(?<=\d)(?: - (?=\D{3})| ?[(\[])", name[:_LONGEST_PHRASE])[0])
     found = re.fullmatch(r"(\D*?) ?0*(\d+) ?(.*)", plain)
     if not found:
         return "", "", plain.replace(" ", "")
@@ -182,6 +183,8 @@ def matching_roads(names: list[str], wanted: str) -> list[str]:
 
 def split_road(name: str) -> tuple[str, str]:
     """A road and the direction that is fused with it, as in "SR57-S" or "NB I-5"; "" if there is none."""
+    if len(name) > _LONGEST_PHRASE:
+        return name, ""
     way = r"[NSEW]/?B?|(?:north|south|east|west)(?: ?bound)?"
     if found := re.fullmatch(rf"(.*\d)([-_/ (]*)({way})\)?|(.+?)[- ]+([NSEW]B|[a-z]+bound)", name, re.IGNORECASE):
         road, label = found[1] or found[4], direction(found[3] or found[5]) or ""
