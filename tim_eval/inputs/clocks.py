@@ -12,7 +12,7 @@ from tim_eval.inputs.numbers import parse_numbers
 from tim_eval.inputs.text import map_distinct, narrowed
 
 DurationUnit = Literal["seconds", "minutes", "hours", "days"]
-MINUTES_IN = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
+MINUTES_IN: dict[DurationUnit, float] = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0, "days": 1440.0}
 
 _CLOCK = re.compile(
     r"(?:(?:1899|1900|1904|1970)-\d\d-\d\d[ t]|\d\d?/\d\d?/(?:1899|1900) )?"

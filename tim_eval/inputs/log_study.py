@@ -177,7 +177,7 @@ def _directions(column: pd.Series, road: str) -> dict[str, str]:
     if not usual:
         is_even = vocabulary.road_parts(road)[1].endswith(tuple("02468"))
         return dict(zip(_OPPOSITES[is_even], ("increasing", "decreasing"), strict=True))
-    ways = {}
+    ways: dict[str, str] = {}
     for pair in _OPPOSITES:
         if usual & set(pair):
             ways |= {name: way for name, way in zip(pair, _OPPOSITES[-1], strict=True) if name in shares}
