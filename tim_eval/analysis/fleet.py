@@ -1,7 +1,7 @@
 """Sizing a patrol fleet: the options that were asked for, and a search where there is a budget."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from tim_eval.analysis.fleet_search import Search, affordable_hours, search
 from tim_eval.analysis.money import days_in_year
 from tim_eval.analysis.results import document
 from tim_eval.inputs.study import Study
-from tim_eval.pbig.source import load_source
+from tim_eval.pbig.fit import fit_log
+from tim_eval.pbig.source import Source, load_source
 from tim_eval.progress import Progress, silent
 from tim_eval.simulation.drivers import load_drivers
 from tim_eval.simulation.fleet.plans import Plan, one_fewer, staffed, study_plan, total_trucks
@@ -72,8 +73,8 @@ def size_fleet(
     network, drivers = Network(study), load_drivers(study)
     rounds = study.patrol.rounds or rounds_for(source, _INCIDENTS)
 
-    def simulator(count: int, stream: int) -> Simulator:
-        return Simulator.of(network, source, drivers, count, stream, workers, progress)
+    def simulator(count: int, stream: int, days: Source = source) -> Simulator:
+        return Simulator.of(network, days, drivers, count, stream, workers, progress)
 
     simulated = simulator(rounds, _MAIN)
     main = Appraiser(simulated, secondary_hazard(simulated))
@@ -81,7 +82,11 @@ def size_fleet(
     options, found = [main.option(plan, with_last_truck=True) for plan in plans], None
     if study.patrol.budget:
         quick = Appraiser(simulator(max(round(rounds * _SCREENING_SHARE), 1), _SCREENING), main.hazard)
-        found = search(quick, main, Appraiser(simulator(rounds, _FRESH), main.hazard), plans)
+        fresh, generated = Appraiser(simulator(rounds, _FRESH), main.hazard), None
+        if source.incidents is not None:
+            fitted = replace(source, incidents=None, distributions=fit_log(source, study).distributions)
+            generated = Appraiser(simulator(rounds, _FRESH, fitted), main.hazard)
+        found = search(quick, main, fresh, generated, plans)
 
     daily_veh_h = np.abs(main.savings_veh_h(max(plans, key=total_trucks)).mean(axis=0))
     largest_day_share = float(daily_veh_h.max() / daily_veh_h.sum()) if daily_veh_h.any() else 0.0

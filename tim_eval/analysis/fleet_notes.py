@@ -39,7 +39,7 @@ def fleet_assumptions(simulator: Simulator) -> list[Assumption]:
     turns = ", ".join(f"{post:g}" for post in settings.turning_points)
     alone = "; ".join(f"{kind} {share:g}" for kind, share in (CLEARS_ALONE | given.clears_alone).items())
     shape = f"as logged, {responses.police.family}" if responses.police else f"gamma, shape {WAIT_SHAPE}"
-    fitted = responses.patrol
+    fitted, cost = responses.patrol, given.cost_per_truck_hour
     listed = [
         item("beats", "Beats", beats, "the whole corridor"),
         item("hours", "Shifts", ", ".join(shift_hours(study)), "the program's hours"),
@@ -71,7 +71,7 @@ def fleet_assumptions(simulator: Simulator) -> list[Assumption]:
             "yes" if given.add_secondary_crashes else "no",
             "the incidents include them already",
         ),
-        item("cost_per_truck_hour", "Dollars a truck-hour", given.cost_per_truck_hour or "none", "not given"),
+        item("cost_per_truck_hour", "Dollars a truck-hour", "none" if cost is None else cost, "not given"),
         item("rounds", "Rounds over the days", len(simulator.rounds), "by the number of incidents"),
     ]
     return listed + [item for item in list_assumptions(_replayer(simulator)) if not item.key.startswith(_UNUSED)]
@@ -134,6 +134,12 @@ def _about_options(options: Sequence[Option], search: Search | None) -> Iterator
             yield (
                 f"The best plan saved {found:,.0f} veh-h a day in the search but {again:,.0f} on fresh random numbers, "
                 "so it won partly by luck. Quote the second figure, or raise patrol.rounds."
+            )
+        new = search.on_generated_days.saving_veh_h_per_day if search.on_generated_days else None
+        if new and new.mean < (1 - _APART) * again:
+            yield (
+                f"The best plan saves {again:,.0f} veh-h a day on the log but {new.mean:,.0f} on generated days. Its "
+                "beats and hours may be cut to a few large incidents that will not recur: check them with a longer log."
             )
 
 

@@ -32,6 +32,7 @@ class Search:
     """`frontier` has the best plan at each budget, from the cheapest up to `winner`, which is None if no plan saves.
 
     The best of many noisy results looks better than it is. `confirmed` is the winner again, on fresh random numbers.
+    That run has a log's incidents again, so `on_generated_days` tries it on new ones, fitted to the log.
     """
 
     budget: float
@@ -39,6 +40,7 @@ class Search:
     frontier: list[Option]
     winner: Option | None
     confirmed: Option | None
+    on_generated_days: Option | None
 
 
 def affordable_hours(study: Study, annual_days: int) -> float:
@@ -59,8 +61,10 @@ def affordable_hours(study: Study, annual_days: int) -> float:
     return budget / (rate * annual_days) + 1e-9
 
 
-def search(quick: Appraiser, main: Appraiser, fresh: Appraiser, known: Sequence[Plan]) -> Search:
-    """Screen many plans on `quick`, choose among the best on `main`, where `known` have run, and confirm on `fresh`."""
+def search(
+    quick: Appraiser, main: Appraiser, fresh: Appraiser, generated: Appraiser | None, known: Sequence[Plan]
+) -> Search:
+    """Screen plans on `quick`, choose among the best on `main`, where `known` have run, and confirm on the rest."""
     study = main.study
     most_h = affordable_hours(study, main.annual_days)
     screened = _screen(quick, most_h)
@@ -70,7 +74,13 @@ def search(quick: Appraiser, main: Appraiser, fresh: Appraiser, known: Sequence[
     finalists += [plan for plan in known if 0 < truck_hours_per_day(plan) <= most_h]
     main.run(finalists, "Search: finalists")
     best = _frontier(main, finalists)
-    fresh.run(best[-1:], "Search: fresh numbers")
+
+    def again(appraiser: Appraiser | None, label: str) -> Option | None:
+        if appraiser is None or not best:
+            return None
+        appraiser.run(best[-1:], label)
+        return appraiser.option(best[-1])
+
     years = [quick.year(quick.saving(plan), truck_hours_per_day(plan)) for plan in screened]
     frontier = [main.option(plan) for plan in best]
     return Search(
@@ -78,7 +88,8 @@ def search(quick: Appraiser, main: Appraiser, fresh: Appraiser, known: Sequence[
         [Screened(year.cost or 0.0, year.benefit.total) for year in years],
         frontier,
         frontier[-1] if best else None,
-        fresh.option(best[-1]) if best else None,
+        again(fresh, "Search: fresh numbers"),
+        again(generated, "Search: generated days"),
     )
 
 

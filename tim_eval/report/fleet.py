@@ -41,7 +41,7 @@ _RELIABILITY: Columns = {
 _PLAN: Columns = {
     "Trucks": lambda option: str(option.total_trucks),
     "Beats (trucks, if not 1)": lambda option: words.beats_text(option.beats),
-    "Hours": lambda option: words.hours_text(option.beats),
+    "Hours": lambda option: words.hours_text(option.beats).replace("-", "\N{NON-BREAKING HYPHEN}"),
     "Cost a year": _COST["Cost a year"],
     "Benefit a year": _WORTH["Benefit a year"],
     "Net benefit": _COST["Net benefit"],

@@ -19,7 +19,7 @@ from tim_eval.simulation.fleet.trace import DayTrace
 from tim_eval.simulation.whole_days import minutes_on_duty
 
 _BEFORE_MIN, _AFTER_MIN = 30, 90
-_MARK: dict[str, Any] = {"linestyle": "", "markeredgecolor": "black", "markersize": 6.5, "zorder": 4}
+_MARK: dict[str, Any] = {"linestyle": "", "markeredgecolor": "black", "markersize": 7, "zorder": 4}
 
 
 def options_figure(options: Sequence[Option]) -> Markup:
@@ -41,7 +41,7 @@ def options_figure(options: Sequence[Option]) -> Markup:
 
 
 def frontier_figure(search: Search) -> Markup:
-    with drawing(height_in=3.2) as figure:
+    with drawing(height_in=3.5) as figure:
         axes = figure.subplots()
         screened = np.array([(plan.annual_cost, plan.annual_benefit) for plan in search.screened])
         axes.plot(*screened.T, ".", color=GREY, alpha=0.6, label="Plans tried, in quick runs")
@@ -57,7 +57,7 @@ def frontier_figure(search: Search) -> Markup:
         axes.set(xlabel="Cost a year", ylabel="Benefit a year", xlim=(0, 1.04 * search.budget))
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: dollars(value)))
-        figure.legend(loc="outside upper center", ncols=4, handletextpad=0.3, columnspacing=1)
+        figure.legend(loc="outside upper center", ncols=2)
         return image(figure, "Benefit against cost for the plans tried, with the best plan at each budget")
 
 
@@ -86,7 +86,7 @@ def day_figure(day: DayTrace, units: str) -> Markup:
             Line2D([], [], color="black", linewidth=2.5, label="Incident"),
             *(Line2D([], [], marker=m, color=c, label=text, **_MARK) for m, c, text in _LEGEND),
         ]
-        figure.legend(handles=handles, loc="outside lower center", ncols=6, handletextpad=0.3, columnspacing=1)
+        figure.legend(handles=handles, loc="outside lower center", ncols=6, handlelength=1.2, columnspacing=1)
         return image(figure, f"Speeds, incidents and truck tracks by time and place on {day.day:%Y-%m-%d}")
 
 
@@ -107,7 +107,7 @@ def _draw_day(axes: Axes, day: DayTrace, carriageway: int) -> None:
         axes.plot(hours[0], post, marker=marker, color=colour, **_MARK)
     for crash in day.secondary:
         if crash.carriageway == carriageway:
-            axes.plot(crash.start_min / 60, crash.milepost, marker="*", color=ORANGE, **_MARK | {"markersize": 11})
+            axes.plot(crash.start_min / 60, crash.milepost, marker="*", color=ORANGE, **_MARK)
 
 
 def _margins(intervals: Sequence[Interval]) -> list[float]:

@@ -55,6 +55,13 @@ def test_shipped_distributions_give_generated_days(write_study, mornings):
     assert any("generated" in warning for warning in result.warnings)
 
 
+def test_generated_days_may_have_no_incident(write_study, mornings):
+    tables = {"incidents": {"distributions": "i287-help", "count": 1, "days": 1}}
+    result = tim_eval.patrol(write_study(mornings, tables=tables, rounds=8), trucks=[0, 1])
+    assert result.incidents_per_day < 2
+    assert result.options[0].response_min == 20
+
+
 def test_the_command_gives_the_same_result_with_two_workers(write_study, mornings, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study = write_study(mornings, volume_vph=5000, rounds=2, tables={"name": "<b>Road</b>"})
@@ -92,6 +99,7 @@ def test_the_search_finds_the_place_and_hours_that_matter(write_study, mornings,
     assert search.winner.beats[0].end - search.winner.beats[0].start < 2.5
     assert search.confirmed.beats == search.winner.beats
     assert 0 < search.confirmed.saving_veh_h_per_day.mean != search.winner.saving_veh_h_per_day.mean
+    assert search.on_generated_days.saving_veh_h_per_day.mean > 0
 
     text = study.read_text(encoding="utf-8").replace("[patrol]", plan_toml(search.winner.beats))
     study.write_text(text, encoding="utf-8")

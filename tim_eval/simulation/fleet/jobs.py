@@ -47,7 +47,7 @@ def logged_with_patrol(study: Study, incidents: pd.DataFrame) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Responses:
-    """Response times as logged with and without the patrol. None where too few are known to fit."""
+    """Response times as logged with and without the patrol. None where too few are known, or the study says."""
 
     patrol: Duration | None
     police: Duration | None
@@ -55,7 +55,8 @@ class Responses:
     @classmethod
     def fit(cls, study: Study, incidents: pd.DataFrame) -> "Responses":
         logged_min, patrol = incidents["response_min"].to_numpy(float), logged_with_patrol(study, incidents)
-        samples = (logged_min[side & (logged_min >= 0)] for side in (patrol, ~patrol))
+        sides = patrol & (not study.states("patrol.logged_response_min")), ~patrol
+        samples = (logged_min[side & (logged_min >= 0)] for side in sides)
         return cls(*(fit_durations(x).distribution if (x > 0).sum() >= SMALLEST_CLASS else None for x in samples))
 
 
