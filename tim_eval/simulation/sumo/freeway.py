@@ -48,8 +48,8 @@ class Freeway:
 
     @property
     def flowing(self) -> bool:
-        """Whether no more time is being lost than merging and changing lanes cost in free flow."""
-        return self.queued_veh < 2 + 0.02 * len(self._drivers)
+        """Whether no more time is being lost than ramps and changes of section cost in free flow."""
+        return self.queued_veh < 2 * (len(self.layout.pieces) - 2) + 0.02 * len(self._drivers)
 
     def step(self) -> None:
         """One second."""

@@ -1,6 +1,7 @@
 """An incident in SUMO: closed lanes, drivers who slow to look, and drivers who turn away."""
 
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -74,6 +75,7 @@ class Diversion:
     most_share: float
     diverted: int = 0
     _due: float = 0.0
+    _last_minute: deque[int] = field(default_factory=lambda: deque(maxlen=60 // SURVEY_S))
 
     def take(self, freeway: Freeway, sign_share: float) -> None:
         """Call after each second."""
@@ -81,8 +83,9 @@ class Diversion:
             return
         usual = self.usual_before_scene_veh
         queued = max(freeway.before_scene_veh - usual[min(freeway.time_s, len(usual) - 1)], 0)
-        share = 1 - (1 - sign_share) * (1 - min(self.most_share, self.share_per_queued_veh * queued))
+        seen = queued + sum(self._last_minute)  # The cell model judges a queue before each minute's drivers leave it.
+        share = 1 - (1 - sign_share) * (1 - min(self.most_share, self.share_per_queued_veh * seen))
         passing = self.passing_vph[freeway.time_s // 60 % len(self.passing_vph)] * SURVEY_S / 3600
         leaving, self._due = divmod(self._due + min(share * passing, queued), 1)
-        if leaving:
-            self.diverted += freeway.divert(int(leaving))
+        self._last_minute.append(freeway.divert(int(leaving)) if leaving else 0)
+        self.diverted += self._last_minute[-1]
