@@ -4,9 +4,11 @@ joblib's own Dask backend does not serve. It parks large arguments on one worker
 everything locally if the cluster has one thread; and it waits for ever for a task that the scheduler has given up.
 """
 
+import re
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 
 from joblib.parallel import ParallelBackendBase
@@ -24,17 +26,17 @@ class Cluster:
     """Raises InputError unless the scheduler answers and its workers have this version of tim-eval."""
 
     def __init__(self, address: str) -> None:
+        self.address = address
+        if not re.fullmatch(r"(\w+://)?[^/\s]+:\d+/?", address):
+            raise self.problem("needs a host and a port. Write it as tcp://HOST:8786")
         try:
             from distributed import Client
         except ImportError:
             raise InputError(
                 '--scheduler needs Dask. In the project\'s folder, run: pip install ".[cluster]"'
             ) from None
-        self.address = address
-        if not address.rpartition(":")[2].isdecimal():  # Given no address, Dask would start a cluster of its own.
-            raise self.problem("is not an address with a port. Write it as tcp://HOST:8786")
         try:
-            self.client = Client(address, timeout=CONNECT_S, set_as_default=False)
+            self.client = Client(address.rstrip("/"), timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError, OverflowError, RuntimeError, TypeError) as error:
             raise self.problem(
                 f"no Dask scheduler answers ({error}). Start one with `dask scheduler`, and give the address it prints"
@@ -100,8 +102,6 @@ class _Backend(ParallelBackendBase):
         return max(sum(self._ask(self._cluster.client.nthreads).values()), _LEAST_JOBS)
 
     def submit(self, func: Callable[[], Any], callback: Callable[[Any], None]) -> Any:
-        from concurrent.futures import Future
-
         try:
             future = self._ask(lambda: self._cluster.client.submit(_call, func, pure=False))
             self._futures.append(future)

@@ -15,6 +15,7 @@ from tim_eval.simulation.engine import Engine
 
 if TYPE_CHECKING:
     from tim_eval.simulation.cluster import Cluster
+    from tim_eval.simulation.workers import Workers
 
 _WORTH_WORKERS_S = 6.0  # Starting workers takes a second or two.
 _BATCH_S = 0.5  # Short enough that no worker waits long for the last one.
@@ -54,7 +55,7 @@ class Runner:
     scheduler: str | None = None
     warnings: list[str] = field(default_factory=list)  # Raised during replays, each listed once.
     _cluster: "Cluster | None" = field(default=None, init=False, repr=False)
-    _has_workers: bool = field(default=False, init=False, repr=False)
+    _workers: "Workers | None" = field(default=None, init=False, repr=False)
 
     def __enter__(self) -> Self:
         self._connect()
@@ -63,11 +64,9 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         if self._cluster:
             self._cluster.close()
-        if self._has_workers:
-            from joblib.externals.loky import get_reusable_executor
-
-            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
-        self._cluster, self._has_workers = None, False
+        if self._workers:
+            self._workers.close()
+        self._cluster = self._workers = None
 
     def replay(self, engine: Engine, runs: np.ndarray, label: str | None = None) -> np.ndarray:
         """A row for each run: extra delay in veh-h, and vehicles diverted. With a label, progress is shown."""
@@ -97,20 +96,28 @@ class Runner:
 
             self._cluster = Cluster(self.scheduler)
 
+    def _backend(self, seconds: list[float]) -> Any:
+        """joblib's backend for batches of these lengths, or None to run them here."""
+        self._connect()
+        if self._cluster:
+            return self._cluster.backend() if seconds else None
+        if self.jobs == 1 or len(seconds) < 2 or (self.jobs is None and sum(seconds) <= _WORTH_WORKERS_S):
+            return None
+        from tim_eval.simulation.workers import Workers
+
+        self._workers = self._workers or Workers(self.jobs)
+        return self._workers
+
     def _finish(self, engine: Engine, batches: dict[int, np.ndarray]) -> Generator[tuple[int, Outcome], None, None]:
         """Each batch's number and outcome, in the order in which they end."""
-        self._connect()
         seconds = {i: engine.seconds(runs) for i, runs in batches.items()}
-        jobs = self.jobs or (-1 if sum(seconds.values()) > _WORTH_WORKERS_S else 1)
-        if not batches or (not self._cluster and (jobs == 1 or len(batches) == 1)):
+        backend = self._backend(list(seconds.values()))
+        if backend is None:
             yield from (_replay_batch(engine, i, runs) for i, runs in batches.items())
             return
         import joblib
 
-        # No memory maps: they need a temporary folder, which fails under some names and leaves files behind.
-        options: dict[str, Any] = {"return_as": "generator_unordered", "batch_size": 1, "max_nbytes": None}
-        parallel = joblib.Parallel(jobs, backend=self._cluster.backend() if self._cluster else "loky", **options)
-        self._has_workers = not self._cluster
+        parallel = joblib.Parallel(-1, backend=backend, return_as="generator_unordered", batch_size=1)
         longest_first = sorted(batches, key=lambda i: -seconds[i])
         results = parallel(joblib.delayed(_replay_batch)(engine, i, batches[i]) for i in longest_first)
         try:
