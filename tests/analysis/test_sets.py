@@ -10,7 +10,7 @@ from tim_eval.analysis.designs import FullReplay, measure, per_day
 from tim_eval.analysis.sets import draw_sets, estimate_savings
 from tim_eval.inputs.study import load_study
 from tim_eval.pbig.source import load_source
-from tim_eval.pbig.strata import CLOSE, ROUGH
+from tim_eval.pbig.strata import CLOSE, POOR, ROUGH
 from tim_eval.simulation.pairs import Replayer
 
 DEMO = Path(tim_eval.__file__).parent / "example" / "study.toml"
@@ -56,6 +56,8 @@ def test_a_bottleneck_nearby_slows_the_estimated_recovery(make_study, triangle):
     estimates = estimated(make_study(files=sections, corridor__sections="sections.csv"))
     assert estimates.delay_veh_h[0] > 2 * triangle(50)
     assert estimates.trust == ROUGH
+    peak = [("E", 0, "00:00", 4000), ("E", 0, "07:00", 6000), ("E", 0, "08:00", 4000)]
+    assert estimated(make_study(volumes=peak, corridor__sections="sections.csv")).trust == POOR
 
 
 def test_the_cell_model_is_the_estimate_for_another_engine(make_study):

@@ -240,7 +240,7 @@ def _about_study(replayer: Replayer, cases: Cases, base: Base, ranges: Ranges) -
 
 def _about_failures(bars: list[Bar], draws: pd.DataFrame, joint: MonteCarlo) -> list[str]:
     warnings = [
-        f"With {bar.key} at {value:,g} there is no result: {case.problem}. Its bar lacks that end, and understates it."
+        f"With {bar.key} at {value:,g} there is no result: {case.problem}. Its bar lacks that end."
         for bar in bars
         for value, case in ((bar.low, bar.at_low), (bar.high, bar.at_high))
         if case.problem

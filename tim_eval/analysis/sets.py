@@ -10,12 +10,13 @@ from tim_eval.analysis.intervals import Interval, around, t_interval
 from tim_eval.pbig.distributions import Distributions
 from tim_eval.pbig.generate import generate_set
 from tim_eval.pbig.samplers import PoissonSample, RandomSample, Sample
-from tim_eval.pbig.strata import CLOSE, ROUGH, Estimates, Strata
+from tim_eval.pbig.strata import CLOSE, POOR, ROUGH, Estimates, Strata, Trust
 from tim_eval.simulation.drivers import load_drivers
 from tim_eval.simulation.engine import CellEngine
 from tim_eval.simulation.pairs import Replayer
 from tim_eval.simulation.point_queue import PointQueue, is_plain
 from tim_eval.simulation.runner import Runner
+from tim_eval.traffic.network import Network
 
 MOST_INCIDENTS = 5_000_000
 _POPULATION = 100_000  # Generated incidents for a stratified set to choose from.
@@ -81,8 +82,16 @@ def estimate_savings(replayer: Replayer, incidents: pd.DataFrame) -> Estimates:
         table["saving_veh_h"].to_numpy(float),
         table[["delay_with_veh_h", "delay_without_veh_h"]].to_numpy(float).max(axis=1),
         (table["type"] == "crash").to_numpy(bool),
-        CLOSE if for_cells and all(map(is_plain, network.carriageways)) else ROUGH,
+        _trust_in_point_queue(network, incidents) if for_cells else ROUGH,
     )
+
+
+def _trust_in_point_queue(network: Network, incidents: pd.DataFrame) -> Trust:
+    """Where queues stand with no incident, a small one can tip a bottleneck into hours of delay."""
+    if all(map(is_plain, network.carriageways)):
+        return CLOSE
+    used = sorted(set(zip(incidents["start"].dt.month.tolist(), network.locate(incidents)[0].tolist(), strict=True)))
+    return POOR if any(network.baseline(number, month).delay_veh_h.sum() > 1 for month, number in used) else ROUGH
 
 
 def population_periods(replayer: Replayer) -> float:

@@ -19,7 +19,7 @@ class Trust(NamedTuple):
     least_error: float  # The interval takes an incident's estimate to be off by at least this share.
 
 
-CLOSE, ROUGH = Trust(0.1, 0.2, 0.05), Trust(0.15, 0.2, 0.5)
+CLOSE, ROUGH, POOR = Trust(0.1, 0.2, 0.05), Trust(0.15, 0.2, 0.5), Trust(0.15, 0.2, 0.8)
 
 
 @dataclass(frozen=True)

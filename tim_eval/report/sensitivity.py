@@ -23,9 +23,8 @@ def answer(result: Sensitivity) -> str:
     text = f"{what} {_written(result, _base(result))}."
     if spread:
         low, high = (_written(result, spread[end]) for end in ("low", "high"))
-        text += (
-            f" With all assumptions varied over their ranges, {percent(joint.confidence, None)} of draws give {low} to {high}"
-        )
+        level = percent(joint.confidence, None)
+        text += f" With all assumptions varied over their ranges, {level} of draws give {low} to {high}"
         text += "." if chance is None else f", and the chance that benefits exceed cost is {_chance(chance)}."
     if largest.swing:
         text += f" The assumption that moves it most is: {largest.label}."
@@ -117,7 +116,9 @@ def _tornado(result: Sensitivity) -> Markup:
                 axes.barh(row, width, left=base, height=0.65, color=colour)
             if failed := [name for case, _, name in ends if case.problem]:
                 reach = base + max([0, *(width for width, _ in known)])
-                axes.text(reach, row, f" no result at {' or '.join(failed)}", va="center", color=RED, fontsize=8)
+                axes.text(
+                    reach, row, f"\N{EN SPACE}no result at {' or '.join(failed)}", va="center", color=RED, fontsize=8
+                )
         for colour, name in ((BLUE, "At the low value"), (ORANGE, "At the high value")):
             axes.plot([], [], color=colour, linewidth=6, label=name)
         axes.axvline(base, color="black", linewidth=1)

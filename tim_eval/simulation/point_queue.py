@@ -76,11 +76,13 @@ class PointQueue:
 
 def _flow_and_spare(baseline: Baseline, cells: np.ndarray, reach_mi: float) -> tuple[np.ndarray, np.ndarray]:
     """By cell and minute. A queue grows where its own site's flow is above the discharge rate."""
+    from scipy.ndimage import minimum_filter1d
+
     road = baseline.road
     flow_vph = np.array([baseline.flow_vph(cell) for cell in range(1, road.cells + 1)])
     spare_vph = road.capacity_vph[:, None] * (1 - road.capacity_drop) - flow_vph
-    near = np.abs(road.edges_mi[cells, None] - road.edges_mi[1:]) <= reach_mi
-    tightest_vph = np.array([spare_vph[around].min(axis=0) for around in near])
+    reach = round(reach_mi / road.length_mi.mean())
+    tightest_vph = minimum_filter1d(spare_vph, 2 * reach + 1, axis=0, mode="nearest")[cells - 1]
     return flow_vph[cells - 1], np.minimum(spare_vph[cells - 1], np.maximum(tightest_vph, 0))
 
 
