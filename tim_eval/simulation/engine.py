@@ -35,7 +35,9 @@ def runs_of(network: Network, incidents: pd.DataFrame) -> np.ndarray:
     runs, starts = np.zeros(len(incidents), RUN), incidents["start"].dt
     runs["carriageway"], runs["distance_mi"] = network.locate(incidents)
     runs["month"] = starts.month
-    runs["start_min"] = starts.weekday * DAY_MIN + (incidents["start"] - starts.normalize()) / pd.Timedelta(minutes=1)
+    runs["start_min"] = starts.day_of_week * DAY_MIN + (incidents["start"] - starts.normalize()) / pd.Timedelta(
+        minutes=1
+    )
     runs["crash"], runs["lanes_blocked"] = incidents["type"] == "crash", incidents["lanes_blocked"]
     runs["duration_min"] = incidents["duration_min"]
     runs["blocked_min"] = np.fmin(incidents["lanes_open_min"].to_numpy(float), runs["duration_min"])

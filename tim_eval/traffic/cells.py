@@ -20,6 +20,8 @@ ROW = 1048  # The cells, their padding, and a length that keeps rows off each ot
 SIZE = 32 * ROW
 UNLIMITED = 1e30
 SAME_VEH = 1e-5  # A cell this close to the incident-free run has rejoined it.
+GONE_VEH = 0.01  # Drivers stop avoiding a cleared site whose queue is this small.
+BUSY = 0.6  # Below this share of capacity, traffic is light and other routes have room.
 
 # The road. FREE is the share of a cell that leaves in a free step; CROSSING_STEPS is its inverse with no speed limit.
 FREE, CROSSING_STEPS, CAPACITY, CRITICAL, WAVE, JAM, RAMP_SHARE, JUNCTION_AT = range(0, 8 * ROW, ROW)
@@ -38,6 +40,7 @@ SUM_OUT, SUM_VEHICLES, SUM_MERGING, SUM_WAITING, SUM_REROUTED = range(26 * ROW, 
 CELLS, STEPS, DISCHARGE, HAS_RAMPS, PLAIN_FROM, WATCHED, WINDOWED, MOST_AVOID = range(31 * ROW, 31 * ROW + 8)
 # The run. It is not LIVE while it equals the incident-free one; cells before FIRST and after LAST always do.
 LIVE, MINUTE, STEP, FIRST, LAST, CONTROLS, DIVERTING, DELAY, DIVERTED = range(31 * ROW + 8, 31 * ROW + 17)
+LIGHT_POWER = 31 * ROW + 17  # A setting: see `readiness`.
 
 BASE_VEHICLES, BASE_WAITING, BASE_LOST = range(3)
 
@@ -155,26 +158,76 @@ def _differs(w: np.ndarray, base: np.ndarray, minute: int, i: int) -> bool:
 
 
 @compiled
+def readiness(saturation: float, power: float) -> float:
+    """How many times more readily drivers leave than in busy traffic, at this usual share of capacity."""
+    return (BUSY / min(max(saturation, 1e-3), BUSY)) ** power
+
+
+@compiled
+def _restricted(w: np.ndarray, site: int) -> bool:
+    return min(w[SEND_LIMIT + site], w[RECEIVE_LIMIT + site + 1]) < UNLIMITED
+
+
+@compiled
+def _busier_side(w: np.ndarray, base: np.ndarray, minute: int, site: int) -> int:
+    """The cell whose traffic a site holds up: the one after it, if the site is just past an entry."""
+    if w[RECEIVE_LIMIT + site + 1] == UNLIMITED:
+        return site
+    before = base[BASE_VEHICLES, minute, site] * w[FREE + site]
+    return site + 1 if base[BASE_VEHICLES, minute, site + 1] * w[FREE + site + 1] > before else site
+
+
+@compiled
+def _take(
+    w: np.ndarray, base: np.ndarray, following: int, tail: int, site: int, leaving: float, left: float
+) -> tuple[float, float]:
+    """Take vehicles that the incident-free run lacks off the road, from the back.
+
+    Returns `left` plus those taken, and the vehicle-steps of free flow that they still had to go to the site.
+    """
+    before, ahead = left, 0.0
+    for i in range(tail, site + 1):
+        ahead += (left - before) * w[CROSSING_STEPS + i]
+        for row, usual in ((VEHICLES, BASE_VEHICLES), (WAITING, BASE_WAITING)):
+            taken = max(min(leaving, w[row + i] - base[usual, following, i]), 0.0)
+            w[row + i] -= taken
+            leaving -= taken
+            left += taken
+    return left, ahead
+
+
+@compiled
 def _divert(w: np.ndarray, base: np.ndarray, minute: int, following: int) -> None:
     """Take this minute's diverting drivers out of the back of each queue that an incident has caused."""
-    tail, queued, left = int(w[FIRST]), 0.0, 0.0
+    tail, queued, lost, left = int(w[FIRST]), 0.0, 0.0, 0.0
     for site in range(tail, int(w[LAST]) + 1):
         queued += w[VEHICLES + site] - base[BASE_VEHICLES, following, site]
         queued += w[WAITING + site] - base[BASE_WAITING, following, site]
+        lost += w[LOST + site] - base[BASE_LOST, minute, site]
         if w[SIGN_MEAN + site] == 0 and w[AVOID + site] == 0:
+            # Neither another incident's own queue nor the emptier road after it is part of the next site's queue.
+            own_head = _restricted(w, site) and w[VEHICLES + site + 1] <= w[CRITICAL + site + 1]
+            if w[MOST_AVOID] and (queued < 0 or own_head):
+                tail, queued, lost = site + 1, 0.0, 0.0
             continue
-        avoiding = min(w[MOST_AVOID], w[AVOID + site] * max(queued, 0.0))
+        cell = _busier_side(w, base, minute, site) if w[AVOID + site] else site
+        usual = base[BASE_VEHICLES, minute, cell]
+        moving = max(usual * w[STEPS] - base[BASE_LOST, minute, cell], 0.0)
+        per_veh = w[AVOID + site] * readiness(usual / w[CRITICAL + cell], w[LIGHT_POWER])
+        # The share follows from the queue that stays, so that a minute's step is stable however readily drivers leave.
+        avoiding = min(w[MOST_AVOID], per_veh * max(queued, 0.0) / (1 + per_veh * moving / w[CROSSING_STEPS + cell]))
         share = 1 - (1 - w[SIGN_MEAN + site]) * (1 - avoiding)
-        moving = max(base[BASE_VEHICLES, minute, site] * w[STEPS] - base[BASE_LOST, minute, site], 0.0)
-        leaving = max(min(share * moving / w[CROSSING_STEPS + site], queued), 0.0)
-        for i in range(tail, site + 1):
-            for row, usual in ((VEHICLES, BASE_VEHICLES), (WAITING, BASE_WAITING)):
-                taken = max(min(leaving, w[row + i] - base[usual, following, i]), 0.0)
-                w[row + i] -= taken
-                leaving -= taken
-                left += taken
+        leaving = max(min(share * moving / w[CROSSING_STEPS + cell], queued), 0.0)
+        left, ahead = _take(w, base, following, tail, site, leaving, left)
+        if w[AVOID + site]:
+            # Count them as leaving at the site, so that delay is the same whether the queue stands on the road or at
+            # its entry. They cannot take more delay away than the minute had.
+            halves = leaving * w[STEPS] / 2
+            w[DELAY] -= min(halves + ahead, max(lost, 0.0)) - halves
+            if queued < GONE_VEH and not _restricted(w, site):
+                w[AVOID + site] = 0.0
         w[SIGN_MEAN + site] = 1 - w[SIGN_STAY + site]
-        tail, queued = site + 1, 0.0
+        tail, queued, lost = site + 1, 0.0, 0.0
     w[DIVERTED] += left
     w[DELAY] -= left * w[STEPS] / 2  # On average they left in the middle of the minute.
 
@@ -192,11 +245,11 @@ def _close_minute(w: np.ndarray, base: np.ndarray, minute: int, following: int) 
         extra += w[LOST + i] - base[BASE_LOST, minute, i]
     w[DELAY] += extra
     low, count = _window(w)
-    for i in range(low, low + count):
-        w[LOST + i] = 0.0
     _load_state(w, base, following, low, first)
     if w[DIVERTING]:
         _divert(w, base, minute, following)
+    for i in range(low, low + count):
+        w[LOST + i] = 0.0
     if w[CONTROLS]:
         return False
     for i in range(last, first - 1, -1):  # noqa: SIM110  numba cannot compile all() over a generator.

@@ -88,11 +88,14 @@ class Traffic:
         work[cells.SIGN_MEAN + site.boundary] += (before - work[index]) * (1 - (self.origin_min + now_min) % 1)
         work[cells.DIVERTING] = 1
 
-    def let_drivers_avoid(self, site: Site, share_per_queue_mile: float, most_share: float) -> None:
+    def let_drivers_avoid(
+        self, site: Site, share_per_queue_mile: float, most_share: float, light_traffic_power: float = 0.0
+    ) -> None:
         """Until the queue behind a restricted site is gone, drivers divert by its length at jam density."""
         per_mile_veh = site.lanes * self.road.jam_density_per_lane_mile
         self._work[cells.AVOID + site.boundary] = share_per_queue_mile / per_mile_veh
         self._work[cells.MOST_AVOID], self._work[cells.DIVERTING] = most_share, 1
+        self._work[cells.LIGHT_POWER] = light_traffic_power
 
     def settle(self) -> tuple[float, float]:
         """Run on until traffic is as it would have been anyway.
