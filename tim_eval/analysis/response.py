@@ -1,7 +1,5 @@
 """What detection and traffic control are worth: scenarios, then the decision table, then days in closed loop."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -35,12 +33,12 @@ def compare_strategies(study: Study, tasks: Tasks) -> Strategies:
     require_geometry(study, "detectors, signs and meters need")
     given, risk = read_table(keys.table, study) if keys.table else None, risk_model_of(study)
     network, source = Network(study), load_source(study)
-    typical, busiest = _freeways(network, source)
-    _check_detectors(busiest)
+    freeways = _freeways(network, source)
+    _check_detectors(freeways)
 
-    scenarios = simulate_scenarios(typical, bool((source.days.day_of_week >= 5).any()), tasks)
+    scenarios = simulate_scenarios(freeways, bool((source.days.day_of_week >= 5).any()), tasks)
     table = given or build_table(scenarios, study)
-    daily, incidents = run_days(busiest, choose_days(busiest, source), table, risk, tasks)
+    daily, incidents = run_days(freeways, choose_days(freeways, source), table, risk, tasks)
 
     saving, year_days = t_interval(daily["saving_veh_h"], confidence), days_in_year(study, source)
     detection = _alarms(study, daily, incidents, year_days)
@@ -64,9 +62,9 @@ def compare_strategies(study: Study, tasks: Tasks) -> Strategies:
             name: Gain(gain, price_year(study, year_days, gain.mean, 0.0, None).benefit.total)
             for name, gain in gains.items()
         },
-        notes=_notes(typical, source, len(daily)),
+        notes=_notes(freeways, source, len(daily)),
         assumptions=control_assumptions(study),
-        warnings=list(dict.fromkeys([*source.warnings, *network.flows.warnings, *_warnings(typical, daily, saving)])),
+        warnings=list(dict.fromkeys(_warnings(freeways, source, daily, saving))),
         table=table,
         scenarios=scenarios,
         daily=daily,
@@ -74,18 +72,13 @@ def compare_strategies(study: Study, tasks: Tasks) -> Strategies:
     )
 
 
-def _freeways(network: Network, source: Source) -> tuple[list[Freeway], list[Freeway]]:
-    """Each direction in the study's month of median traffic, and in that of most."""
-    drivers, typical, busiest = load_drivers(network.study), [], []
-    for direction in network.study.corridor.directions:
-        number = network.number(direction)
-        way = network.carriageways[number]
-        months = sorted(
-            np.unique(source.days.month).tolist(), key=lambda month: way.demand(month).entering_vph.mean(0).sum()
-        )
-        typical.append(Freeway(network, drivers, number, months[len(months) // 2]))
-        busiest.append(replace(typical[-1], month=months[-1]))
-    return typical, busiest
+def _freeways(network: Network, source: Source) -> list[Freeway]:
+    """Each direction, in the study's month of most traffic."""
+    drivers, months, freeways = load_drivers(network.study), np.unique(source.days.month).tolist(), []
+    for number in map(network.number, network.study.corridor.directions):
+        entering_vph = [network.carriageways[number].demand(month).entering_vph.mean(axis=0).sum() for month in months]
+        freeways.append(Freeway(network, drivers, number, months[np.argmax(entering_vph)]))
+    return freeways
 
 
 def _check_detectors(freeways: list[Freeway]) -> None:
@@ -143,7 +136,8 @@ def _notes(freeways: list[Freeway], source: Source, days: int) -> list[str]:
         )
     notes = [
         f"{basis} It works all day, and changes no incident's duration.",
-        "In a triangular diagram a speed limit cannot raise capacity or calm traffic: it only adds travel time. "
+        "In a triangular diagram a speed limit cannot raise capacity or calm traffic: it adds travel time, and "
+        "lowers capacity a little. "
         "No benefit is assumed for it, and none for crashes that warnings or speed limits may prevent.",
     ]
     if not study.control.risk_model:
@@ -160,9 +154,12 @@ def _notes(freeways: list[Freeway], source: Source, days: int) -> list[str]:
     return list(dict.fromkeys(notes))
 
 
-def _warnings(freeways: list[Freeway], daily: pd.DataFrame, saving: Interval) -> list[str]:
+def _warnings(freeways: list[Freeway], source: Source, daily: pd.DataFrame, saving: Interval) -> list[str]:
     study = freeways[0].study
-    warnings = [warning for freeway in freeways for warning in freeway.baseline.demand.warnings]
+    warnings = [*source.warnings, *freeways[0].network.flows.warnings]
+    warnings += [warning for freeway in freeways for warning in freeway.baseline.demand.warnings]
+    if source.filled.get("lanes", 0) > source.count / 2:
+        warnings.append("The log gives no lanes blocked for most incidents, so they were drawn from typical shares.")
     if len(daily) < (study.control.days or 0):
         warnings.append(f"The log has only {len(daily):,} program days, so no more were run.")
     if len(daily) < _FEW_DAYS:
@@ -173,7 +170,8 @@ def _warnings(freeways: list[Freeway], daily: pd.DataFrame, saving: Interval) ->
         warnings.append(
             "The road queues with no incident. Drivers who divert also escape and shorten those queues, and are taken "
             "not to rejoin, so the saving leans on drivers.detour_min and control.detour_capacity_vph. Check both "
-            "against the streets at their peak."
+            "against the streets at their peak. On such a road a small change can also start or prevent a breakdown, "
+            "so single scenarios and days swing widely."
         )
     if not study.control.annual_cost:
         warnings.append("There is no benefit-cost ratio, as the study gives no control.annual_cost.")

@@ -19,7 +19,7 @@ from tim_eval.simulation.engine import CellEngine, runs_of
 from tim_eval.simulation.rounds import draw_rounds
 from tim_eval.simulation.runner import Runner
 
-CARRIAGEWAY_DAYS = 120  # By default, shared between the directions.
+CARRIAGEWAY_DAYS = 100  # By default, shared between the directions.
 SOONER_MIN = 1.0
 COUNTS = ("alarms", "false_alarms", "false_alarms_confirmed", "high_risks")
 _DAYS_A_TASK = 4

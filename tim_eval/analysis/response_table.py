@@ -16,7 +16,8 @@ from tim_eval.traffic.baseline import DAY_MIN
 SECTION_MI, MOST_SECTIONS = 4.0, 5
 LEAST_GAIN_VEH_H, LEAST_GAIN_SHARE = 1.0, 0.02  # What a stronger strategy must gain: the larger of the two.
 RULE_KEYS = ["direction", "start", "end", "days", "hours"]
-_WEEKDAY_OF = {"all": 2, "weekdays": 2, "weekends": 5}
+_WEEKDAYS = {"all": [0], "weekdays": [0, 1, 2, 3, 4], "weekends": [5, 6]}
+_BUSY_MIN = 30
 
 
 def section_posts(study: Study) -> list[float]:
@@ -28,7 +29,7 @@ def section_posts(study: Study) -> list[float]:
 
 
 def simulate_scenarios(freeways: list[Freeway], weekends: bool, tasks: Tasks) -> pd.DataFrame:
-    """A row for each scenario and strategy, in the study's units. An incident is in mid-section and mid-period."""
+    """A row for each scenario and strategy, in the study's units. An incident stands in mid-section."""
     study = freeways[0].study
     hours = sorted({0, 24, *study.control.period_starts})
     pieces = [
@@ -49,7 +50,7 @@ def _scenarios(freeway: Freeway, section: tuple[float, float], days: str, period
     way = freeway.way
     hours = "{:02}:00-{:02}:00".format(*period)
     labels = dict(zip(RULE_KEYS, (way.direction, *section, days, hours), strict=True))
-    distance_mi, start_min = float(way.distance_mi(np.mean(section))), _WEEKDAY_OF[days] * DAY_MIN + 30 * sum(period)
+    distance_mi, start_min = float(way.distance_mi(np.mean(section))), _busiest_min(freeway, days, period)
     return [
         labels | {"severity": severity, "duration_min": duration_min, "strategy": strategy} | measures._asdict()
         for severity, duration_min in product(SEVERITIES, freeway.study.control.durations_min)
@@ -57,10 +58,23 @@ def _scenarios(freeway: Freeway, section: tuple[float, float], days: str, period
     ]
 
 
+def _busiest_min(freeway: Freeway, days: str, period: tuple[int, int]) -> int:
+    """The start of the period's half hour of most demand. Alarms come from queues, and so mostly from such times."""
+    entering_vph = freeway.baseline.demand.entering_vph.sum(axis=1)
+    halves = (
+        np.array(_WEEKDAYS[days])[:, None] * DAY_MIN + np.arange(60 * period[0], 60 * period[1], _BUSY_MIN)
+    ).ravel()
+    return int(halves[entering_vph.reshape(-1, _BUSY_MIN).sum(axis=1)[halves // _BUSY_MIN].round(3).argmax()])
+
+
 def build_table(scenarios: pd.DataFrame, study: Study) -> DecisionTable:
-    """An operator does not know the duration, so a rule rests on the mean over all of them."""
-    rules = []
-    for labels, rows in scenarios.groupby(RULE_KEYS, sort=False):
+    """An operator does not know the duration, so a rule rests on the mean over all of them.
+
+    A strategy gets credit for no more than the incident's own delay: easing everyday queues is no reason to respond.
+    """
+    floor_veh_h = (scenarios["delay_veh_h"] + scenarios["saving_veh_h"]).clip(upper=0)
+    credited, rules = scenarios.assign(delay_veh_h=scenarios["delay_veh_h"].clip(floor_veh_h)), []
+    for labels, rows in credited.groupby(RULE_KEYS, sort=False):
         delays = rows.pivot_table("delay_veh_h", "severity", "strategy")
         choices = {severity: best_strategy(delays.loc[severity].tolist()) for severity in SEVERITIES}
         place = dict(zip(RULE_KEYS, labels, strict=True))

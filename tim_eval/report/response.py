@@ -90,7 +90,7 @@ def _report(result: Strategies) -> str:
         colours=_STRATEGY_COLOURS,
         severities=dict(zip(SEVERITIES, _SEVERITY_NAMES, strict=True)),
         grids=_grids(result),
-        assumptions=[[each.label, each.value, each.source, each.key] for each in result.assumptions],
+        assumptions=[[each.label, each.value, each.source] for each in result.assumptions],
     )
 
 

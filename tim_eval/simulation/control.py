@@ -16,7 +16,7 @@ from tim_eval.simulation.drivers import Drivers
 from tim_eval.simulation.scene import Process, Scene
 from tim_eval.simulation.whole_days import middle_offset_min
 from tim_eval.traffic.baseline import Baseline, NeverClearsError
-from tim_eval.traffic.control import ControlledTraffic, Delay
+from tim_eval.traffic.control import ControlledTraffic, Delay, Streets
 from tim_eval.traffic.demand import RAMP_CAPACITY_VPH
 from tim_eval.traffic.flow import Site, sites_at
 from tim_eval.traffic.network import Carriageway, Network
@@ -100,7 +100,8 @@ class Freeway:
         except NeverClearsError:
             raise self.network.never_clears(self.number, self.month) from None
         keys = self.study.control
-        return traffic.delay(self.study.drivers.detour_min, keys.ramp_storage_veh, keys.street_delay_factor)
+        streets = Streets(self.meters, keys.ramp_storage_veh, keys.street_delay_factor, keys.street_most_veh)
+        return traffic.delay(self.study.drivers.detour_min, streets)
 
 
 class Response:

@@ -23,6 +23,18 @@ class Delay(NamedTuple):
     detour: float
 
 
+class Streets(NamedTuple):
+    """Each vehicle beyond a ramp's storage holds up `factor` others, but a junction has only so many to hold up."""
+
+    entries: np.ndarray  # The boundaries whose ramps come from a street.
+    storage_veh: float
+    factor: float
+    most_veh: float
+
+    def held_veh(self, waiting_veh: np.ndarray) -> np.ndarray:
+        return (self.factor * (waiting_veh - self.storage_veh)).clip(0, self.most_veh)
+
+
 class Queue(NamedTuple):
     tail: int  # The boundary at its back.
     extra_veh: float  # Beyond what its cells hold with no incident.
@@ -76,7 +88,12 @@ class ControlledTraffic(Traffic):
 
     def reroute(self, now_min: float, boundary: int, owner: Hashable, share: float | None) -> None:
         """Send off the road a share of those who would have driven on."""
-        self.hold(now_min, cells.STAY + boundary, owner, None if share is None else 1 - share)
+        work, index = self._work, cells.STAY + boundary
+        before = work[index]
+        self.hold(now_min, index, owner, None if share is None else 1 - share)
+        # The model counts a whole step at its last share, also the part that has already passed.
+        passed_veh = work[cells.PART_OUT + boundary] * work[cells.THROUGH + boundary]
+        work[cells.SUM_REROUTED + boundary] += passed_veh * (work[index] - before)
 
     def meter(self, now_min: float, boundary: int, owner: Hashable, rate_vph: float | None) -> None:
         index = cells.RAMP_LIMIT + boundary
@@ -122,15 +139,16 @@ class ControlledTraffic(Traffic):
                 raise NeverClearsError
             self.advance(self.now_min + _SETTLING_STEP_MIN)
 
-    def delay(self, detour_min: float, storage_veh: float, street_factor: float) -> Delay:
-        """Up to the last whole minute. An hour's wait beyond a ramp's storage costs others `street_factor` hours."""
+    def delay(self, detour_min: float, streets: Streets) -> Delay:
+        """Up to the last whole minute."""
         ramp = street = 0.0
         if len(self.entries) and self._waiting:
             minutes = int(self.origin_min) + self._start_min + 1 + np.arange(len(self._waiting))
             usual = self._states[cells.BASE_WAITING][np.ix_(minutes % self.baseline.minutes, self.entries)]
             waiting = np.array(self._waiting)
             ramp = float((waiting - usual).sum()) / 60
-            street = street_factor * float((waiting.clip(storage_veh) - usual.clip(storage_veh)).sum()) / 60
+            held_veh = streets.held_veh(waiting) - streets.held_veh(usual)
+            street = float(held_veh[:, np.isin(self.entries, streets.entries)].sum()) / 60
         parts = self.delay_veh_h - ramp, ramp, street, self.detoured_veh * detour_min / 60
         return Delay(*(round(part, 5) + 0.0 for part in parts))
 

@@ -50,6 +50,7 @@ class Control(Section):
     queue_override: bool = True
     ramp_storage_veh: NonNegative = 50.0
     street_delay_factor: NonNegative = 1.0
+    street_most_veh: NonNegative = 50.0
 
     # The scenarios behind the decision table.
     sections: Annotated[Whole, Field(ge=1, le=50)] | None = None
