@@ -19,6 +19,7 @@ RESAMPLES = 200
 _MOST_FOLDS = 120
 _LEAST_DAYS = 5  # For an interval.
 _FEW_INCIDENTS, _FEW_DAYS = 50, 20
+_CHECK = "Check the study's volumes and capacity, and that measured delay is in vehicle-hours."
 
 
 class Range(NamedTuple):
@@ -124,7 +125,7 @@ def calibrate_study(study: Study, progress: Progress = silent) -> Calibration:
 
 
 def _resampled(surface: Surface, target: Target, days: np.ndarray, seed: int, progress: Progress) -> list[Drivers]:
-    """Fits to days drawn with replacement. Each rests elsewhere, so a parameter with no evidence gets a wide interval."""
+    """Fits to days drawn with replacement. Each rests elsewhere, so that no evidence gives a wide interval."""
     count, rng, fits = days.max() + 1, np.random.default_rng(seed), []
     for done in range(RESAMPLES if count >= _LEAST_DAYS else 0):
         weights = np.bincount(rng.integers(count, size=count), minlength=count)[days]
@@ -145,26 +146,28 @@ def _about_sample(sample: Sample) -> list[str]:
     if count < _FEW_INCIDENTS or days < _FEW_DAYS:
         warnings.append(
             f"The fit rests on {count:,} incidents on {days:,} day{'s' * bool(days > 1)}. With fewer than "
-            f"{_FEW_INCIDENTS} incidents or {_FEW_DAYS} days, chance moves it far, and the field preset may serve better."
+            f"{_FEW_INCIDENTS} incidents or {_FEW_DAYS} days, chance moves it far. The field preset may be better."
         )
     if days < _LEAST_DAYS:
         warnings.append(f"Intervals need {_LEAST_DAYS} days" + ", and cross-validation needs 2" * bool(days < 2) + ".")
     if unknown := int(sample.incidents["lanes_blocked"].isna().sum()):
         warnings.append(
             f"Lanes blocked are unknown for {unknown:,} of the fitted incidents, which are predicted by the mean over "
-            "the usual lanes. If delay was measured only where there was a queue, that mean is too low and biases the fit."
+            "the usual lanes. If delay was measured only where there was a queue, that mean is too low and biases "
+            "the fit."
         )
     return warnings
 
 
 def _about_fit(point: np.ndarray, scores: dict[str, Scores]) -> list[str]:
     warnings = [
-        f"{name} is at the end of the range that is tried, {span.low:g} to {span.high:g}. Check the study's volumes and "
-        "capacity, and that measured delay is in vehicle-hours."
+        f"{name} is at the end of the range that is tried, {span.low:g} to {span.high:g}. {_CHECK}"
         for (name, span), position in zip(RANGES.items(), point, strict=True)
         if position > 0.99 or (position < 0.01 and span.low)
     ]
     ratio = scores.get("cross_validated", scores["fitted"]).total_ratio
     if ratio is not None and not 0.8 <= ratio <= 1.25:
-        warnings.append(f"The fit predicts {ratio:.2f} times the measured total, so savings from it may be as far off.")
+        warnings.append(
+            f"The fit predicts {ratio:.2f} times the measured total, so its savings may be as far off. {_CHECK}"
+        )
     return warnings

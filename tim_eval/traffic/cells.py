@@ -221,9 +221,10 @@ def _divert(w: np.ndarray, base: np.ndarray, minute: int, following: int) -> Non
         left, ahead = _take(w, base, following, tail, site, leaving, left)
         if w[AVOID + site]:
             # Count them as leaving at the site, so that delay is the same whether the queue stands on the road or at
-            # its entry. They cannot take more delay away than the minute had.
+            # its entry. A queue is counted at the end of each step, which adds half a step. They cannot take more
+            # delay away than the minute had.
             halves = leaving * w[STEPS] / 2
-            w[DELAY] -= min(halves + ahead, max(lost, 0.0)) - halves
+            w[DELAY] -= min(halves + leaving / 2 + ahead, max(lost, 0.0)) - halves
             if queued < GONE_VEH and not _restricted(w, site):
                 w[AVOID + site] = 0.0
         w[SIGN_MEAN + site] = 1 - w[SIGN_STAY + site]
