@@ -24,6 +24,7 @@ _HOMES = {
     "calibrate": "calibration",
     "patrol": "fleet",
     "detect": "detection",
+    "simulate_readings": "readings",
     "risk_fit": "risk",
     "risk_score": "risk",
     "strategies": "response",
