@@ -41,6 +41,7 @@ def test_the_point_queue_gives_the_closed_form(make_study, triangle):
         ({"lanes_open_min": 10}, {"program__design": "before-after", "program__minutes_saved": 5}),
         ({}, {"program__strategies": ["signs", "towing_agreement", "driver_removal"]}),
         ({}, {"drivers__preset": "field"}),
+        ({"lanes_open_min": 10}, {"drivers__preset": "field", "demand__scale": 0.7}),
         ({}, {"program__strategies": ["signs"], "program__minutes_saved": None, "drivers__detour_min": 120}),
     ],
 )

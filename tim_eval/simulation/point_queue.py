@@ -8,6 +8,7 @@ import numpy as np
 from tim_eval.simulation.drivers import Drivers
 from tim_eval.simulation.scene import capacity_left_vph
 from tim_eval.traffic.baseline import DAY_MIN, Baseline
+from tim_eval.traffic.cells import readiness
 from tim_eval.traffic.compiled import compiled
 from tim_eval.traffic.flow import WEEK_MIN, sites_at
 from tim_eval.traffic.network import Carriageway, Network
@@ -56,7 +57,9 @@ class PointQueue:
             self._left_vph(road, runs, cell) / 60,
             runs["sign_share"].copy(),
             drivers.diverted_per_queue_mile / (road.lanes[cell - 1] * road.jam_density_per_lane_mile),
+            road.capacity_vph[cell - 1] / 60,
             float(drivers.most_diverted),
+            float(drivers.light_traffic_power),
         )
 
     def _left_vph(self, road: Road, runs: np.ndarray, cell: np.ndarray) -> np.ndarray:
@@ -68,7 +71,10 @@ class PointQueue:
             sites_at(road, runs["distance_mi"][first]), runs[["lanes_blocked", "crash"]][first].tolist(), strict=True
         )
         shares = [
-            [capacity_left_vph(site, n, crash, self.drivers, scale) / site.capacity_vph for n in (lanes, 0)]
+            [
+                capacity_left_vph(site, n, crash, self.drivers, scale, np.inf if lanes else 0) / site.capacity_vph
+                for n in (lanes, 0)
+            ]
             for site, (lanes, crash) in cases
         ]
         return np.array(shares)[rows] * road.capacity_vph[cell - 1, None]
@@ -96,7 +102,9 @@ def _queues(
     left: np.ndarray,
     sign_share: np.ndarray,
     avoid_per_veh: np.ndarray,
+    capacity: np.ndarray,
     most_avoid: float,
+    light_power: float,
 ) -> np.ndarray:
     """Delay in veh-h and vehicles diverted. Rates are per minute. The stages are: blocked, on the shoulder, cleared."""
     results = np.zeros((len(rows), 2))
@@ -111,7 +119,10 @@ def _queues(
             excess = arriving - left[run, stage] if stage < 2 else -np.inf
             if queue > 0 or excess > 0:
                 after = max(queue + max(excess, -spare[rows[run], minute]) * step, 0.0)
-                avoiding = min(most_avoid, avoid_per_veh[run] * queue) if blocked > 0 else 0.0
+                per_veh = avoid_per_veh[run] if blocked > 0 else 0.0
+                if per_veh:
+                    per_veh *= readiness(arriving / capacity[run], light_power)
+                avoiding = min(most_avoid, per_veh * after / (1 + per_veh * arriving * step))
                 share = 1 - (1 - avoiding) * (1 - sign_share[run] * (stage < 2))
                 leaving = min(share * arriving * step, after)
                 waited += (queue + after - leaving) / 2 * step
