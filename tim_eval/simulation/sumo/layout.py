@@ -85,7 +85,7 @@ def lay_out(baseline: Baseline, site: Site, first: int, last: int) -> Layout:
     def close(cell: int, boundary: int) -> None:
         nonlocal pending_m
         pieces.append(Piece(section(cell), max(pending_m, _LEAST_M), boundary))
-        pending_m = 0.0
+        pending_m = min(pending_m - _LEAST_M, 0.0)  # Later pieces give back what this one was lent.
 
     for boundary in range(first, last + 1):
         before, after, junction = section(boundary), section(boundary + 1), junctions.get(boundary, 0)
@@ -98,18 +98,18 @@ def lay_out(baseline: Baseline, site: Site, first: int, last: int) -> Layout:
             close(boundary, boundary)
             scene = len(pieces)
             pieces.append(Piece(before, SCENE_M, boundary))
-            pending_m = -SCENE_M
+            pending_m -= SCENE_M
         if leaving or entering or before != after:
             close(boundary, boundary)
             pieces[-1] = replace(pieces[-1], exit=leaving)
         if entering:
             pieces.append(Piece(after, MERGE_M, boundary, entry=entering))
-            pending_m = -MERGE_M
+            pending_m -= MERGE_M
         if boundary == site.boundary != site.cell:
             close(site.cell, boundary)
             scene = len(pieces)
             pieces.append(Piece(after, SCENE_M, boundary))
-            pending_m = -SCENE_M
+            pending_m -= SCENE_M
         if boundary < last:
             pending_m += float(road.edges_mi[boundary + 1] - road.edges_mi[boundary]) * M_PER_MILE
     close(last + 1, last)
