@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from tim_eval.analysis.assumptions import Assumption
@@ -88,8 +87,7 @@ def size_fleet(
             generated = Appraiser(simulator(rounds, _FRESH, fitted), main.hazard)
         found = search(quick, main, fresh, generated, plans)
 
-    daily_veh_h = np.abs(main.savings_veh_h(max(plans, key=total_trucks)).mean(axis=0))
-    largest_day_share = float(daily_veh_h.max() / daily_veh_h.sum()) if daily_veh_h.any() else 0.0
+    warnings = fleet_warnings(simulated, options, found, main.savings_veh_h(max(plans, key=total_trucks)))
     pictured = tuple(found.winner.beats) if found and found.winner else _pictured(study, plans)
     return FleetResult(
         name=study.title,
@@ -105,7 +103,7 @@ def size_fleet(
         options=options,
         search=found,
         assumptions=fleet_assumptions(simulated),
-        warnings=list(dict.fromkeys(fleet_warnings(simulated, options, found, largest_day_share))),
+        warnings=list(dict.fromkeys(warnings)),
         _day=trace_day(simulated, pictured, main.hazard, source.days[main.savings_veh_h(pictured)[0].argmax()]),
     )
 

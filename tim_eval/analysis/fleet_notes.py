@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from tim_eval.analysis import cautions
 from tim_eval.analysis.assumptions import STATED, Assumption, list_assumptions
 from tim_eval.analysis.fleet_options import Option
@@ -21,7 +23,7 @@ from tim_eval.simulation.runner import Runner
 _UNUSED = ("program.coverage", "program.annual_cost", "program.cost", "program.strategies", "economics.years",
            "economics.discount_rate", "economics.traffic_growth")  # fmt: skip
 _DISPATCHED = {"blockages": "crashes and lane blockages", "all": "all incidents", "none": "none"}
-_LONG_BEAT_MI, _APART, _DOMINANT_SHARE = 15.0, 0.25, 0.4
+_LONG_BEAT_MI, _APART, _DOMINANT_SHARE, _NOISY = 15.0, 0.25, 0.4, 0.15
 
 
 def fleet_assumptions(simulator: Simulator) -> list[Assumption]:
@@ -78,16 +80,32 @@ def fleet_assumptions(simulator: Simulator) -> list[Assumption]:
 
 
 def fleet_warnings(
-    simulator: Simulator, options: Sequence[Option], search: Search | None, largest_day_share: float
+    simulator: Simulator, options: Sequence[Option], search: Search | None, savings_veh_h: np.ndarray
 ) -> list[str]:
-    source = simulator.source
-    warnings = [*source.warnings, *_about_inputs(simulator), *_about_options(options, search)]
-    if len(source.days) >= 10 and largest_day_share > _DOMINANT_SHARE:
-        warnings.append(
-            f"One day carries {largest_day_share:.0%} of the largest fleet's saving. Check its incidents, or use a "
-            "longer log."
+    """`savings_veh_h` are those of the largest fleet, by round and day."""
+    return [
+        *simulator.source.warnings,
+        *_about_inputs(simulator),
+        *_about_options(options, search),
+        *_about_chance(savings_veh_h),
+        *cautions.about_traffic(_replayer(simulator), simulator.rounds[0].incidents),
+    ]
+
+
+def _about_chance(savings_veh_h: np.ndarray) -> Iterator[str]:
+    by_day, by_round = np.abs(savings_veh_h.mean(axis=0)), savings_veh_h.mean(axis=1)
+    if len(by_day) >= 10 and by_day.max() > _DOMINANT_SHARE * by_day.sum():
+        yield (
+            f"One day carries {by_day.max() / by_day.sum():.0%} of the largest fleet's saving. Check its incidents, "
+            "or use a longer log."
         )
-    return warnings + cautions.about_traffic(_replayer(simulator), simulator.rounds[0].incidents)
+    if len(by_round) >= 3 and by_round.mean():
+        noise = by_round.std(ddof=1) / np.sqrt(len(by_round)) / abs(by_round.mean())
+        if noise > _NOISY:
+            yield (
+                f"With {len(by_round)} rounds, chance alone moves the largest fleet's saving by about {noise:.0%}, and "
+                "the last truck's by more. Four times the rounds (--rounds) would halve that."
+            )
 
 
 def _about_inputs(simulator: Simulator) -> Iterator[str]:

@@ -62,6 +62,14 @@ def test_generated_days_may_have_no_incident(write_study, mornings):
     assert result.options[0].response_min == 20
 
 
+def test_a_result_that_rests_on_luck_says_so(write_study):
+    """One crash, which a truck on a long lap seldom reaches before the police; then one that it always does."""
+    crash = {"type": ["crash"], "lanes_blocked": 1}
+    for speed, noisy in ((10, True), (1000, False)):
+        result = tim_eval.patrol(write_study(crash, volume_vph=5000, speed=speed, rounds=10), trucks=1)
+        assert any("chance alone" in warning for warning in result.warnings) == noisy
+
+
 def test_the_command_gives_the_same_result_with_two_workers(write_study, mornings, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     study = write_study(mornings, volume_vph=5000, rounds=2, tables={"name": "<b>Road</b>"})
