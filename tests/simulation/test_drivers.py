@@ -141,14 +141,22 @@ def test_a_distant_queue_does_not_count_as_a_sites_own():
     traffic.advance(20)
     waiting_veh = traffic.extra_vehicles[: shoulder.site.boundary + 1].sum()
     assert waiting_veh == pytest.approx((6000 - 0.83 * 6600) / 3, rel=0.02)
-    assert traffic.diverted_veh == pytest.approx(diverted_alone(traffic.baseline), rel=0.02)
+    alone = Traffic(traffic.baseline, "watched")
+    scene_at(alone, 29).begin(0)
+    alone.advance(20)
+    assert traffic.diverted_veh == pytest.approx(alone.diverted_veh, rel=0.02)
 
 
-def diverted_alone(baseline):
-    traffic = Traffic(baseline, "watched")
-    scene_at(traffic, 29).begin(0)
-    traffic.advance(20)
-    return traffic.diverted_veh
+def test_drivers_who_divert_earn_no_credit_in_a_usual_queue_further_on():
+    """Each vehicle that is missing from this bottleneck's four-hour queue would save hours."""
+    stretches = [roads.Stretch(0, 20, 3, 2200, 65), roads.Stretch(20, 21, 2, 2200, 65)]
+    road, minutes = roads.build_road(stretches, [], 190, 0, 1), np.arange(1440)
+    volume_vph = np.where((minutes > 480) & (minutes < 720), 4800.0, 3000.0)
+    delay_veh_h, diverted = replay(
+        run_baseline(road, demand_from_ramps(road, Series(0, "main", volume_vph), [])), mile=2
+    )
+    assert diverted > 1000
+    assert 0 < delay_veh_h < 1.05 * replay(steady(4800))[0]
 
 
 @pytest.mark.parametrize(

@@ -41,6 +41,7 @@ CELLS, STEPS, DISCHARGE, HAS_RAMPS, PLAIN_FROM, WATCHED, WINDOWED, MOST_AVOID = 
 # The run. It is not LIVE while it equals the incident-free one; cells before FIRST and after LAST always do.
 LIVE, MINUTE, STEP, FIRST, LAST, CONTROLS, DIVERTING, DELAY, DIVERTED = range(31 * ROW + 8, 31 * ROW + 17)
 LIGHT_POWER = 31 * ROW + 17  # A setting: see `readiness`.
+AWAY = 31 * ROW + 18  # Drivers who avoided a queue, and whom the road beyond it still lacks.
 
 BASE_VEHICLES, BASE_WAITING, BASE_LOST = range(3)
 
@@ -225,12 +226,25 @@ def _divert(w: np.ndarray, base: np.ndarray, minute: int, following: int) -> Non
             # delay away than the minute had.
             halves = leaving * w[STEPS] / 2
             w[DELAY] -= min(halves + leaving / 2 + ahead, max(lost, 0.0)) - halves
+            w[AWAY] += leaving
             if queued < GONE_VEH and not _restricted(w, site):
                 w[AVOID + site] = 0.0
         w[SIGN_MEAN + site] = 1 - w[SIGN_STAY + site]
         tail, queued, lost = site + 1, 0.0, 0.0
     w[DIVERTED] += left
     w[DELAY] -= left * w[STEPS] / 2  # On average they left in the middle of the minute.
+
+
+@compiled
+def _deny_relief(w: np.ndarray, base: np.ndarray, minute: int, following: int) -> None:
+    """Drivers who go round an incident come back, so their absence earns no credit in the road's usual queues."""
+    missing, relief = 0.0, 0.0
+    for i in range(int(w[FIRST]), int(w[LAST]) + 1):
+        usual = base[BASE_VEHICLES, following, i] + base[BASE_WAITING, following, i]
+        missing += max(usual - w[VEHICLES + i] - w[WAITING + i], 0.0)
+        relief += max(base[BASE_LOST, minute, i] - w[LOST + i], 0.0)
+    w[AWAY] = min(w[AWAY], missing) if missing > GONE_VEH else 0.0
+    w[DELAY] += relief * w[AWAY] / max(missing, GONE_VEH)
 
 
 @compiled
@@ -247,6 +261,8 @@ def _close_minute(w: np.ndarray, base: np.ndarray, minute: int, following: int) 
     w[DELAY] += extra
     low, count = _window(w)
     _load_state(w, base, following, low, first)
+    if w[AWAY]:
+        _deny_relief(w, base, minute, following)
     if w[DIVERTING]:
         _divert(w, base, minute, following)
     for i in range(low, low + count):
@@ -282,7 +298,7 @@ def run(w: np.ndarray, demand: np.ndarray, base: np.ndarray, until_min: float, s
         if _close_minute(w, base, minute, following) and (settling or not w[WATCHED]):
             w[LIVE] = 0
             if w[DIVERTING]:
-                w[DIVERTING] = 0
+                w[DIVERTING] = w[AWAY] = 0
                 w[AVOID : AVOID + int(w[CELLS]) + 1] = 0.0
         w[MINUTE], w[STEP] = w[MINUTE] + 1, 0
         _load_demand(w, demand, following)
