@@ -82,6 +82,10 @@ class Appraiser:
         """By round and day."""
         return self._tallies[_manned(against)].delay_veh_h - self._tallies[_manned(plan)].delay_veh_h
 
+    def minutes_saved(self, plan: Plan) -> np.ndarray:
+        """How much sooner each job leaves the road."""
+        return self._tallies[NO_TRUCKS].on_road_min - self._tallies[_manned(plan)].on_road_min
+
     def saving(self, plan: Plan, against: Plan = NO_TRUCKS) -> Interval:
         daily_veh_h = by_day(self.simulator.source, self.savings_veh_h(plan, against))
         return t_interval(daily_veh_h, self.study.sampling.confidence)
@@ -93,7 +97,7 @@ class Appraiser:
 
     def option(self, plan: Plan, with_last_truck: bool = False) -> Option:
         """Of a plan that has been run. The last truck needs the plan with one fewer to have been run too."""
-        tally, without = self._tallies[_manned(plan)], self._tallies[NO_TRUCKS]
+        tally = self._tallies[_manned(plan)]
         saving, hours, days = self.saving(plan), truck_hours_per_day(plan), tally.delay_veh_h.size
         year, covered = self.year(saving, hours), covers(plan, self.simulator.jobs)
         waits_min, delay_veh_h = tally.wait_min[covered], float(tally.delay_veh_h.mean())
@@ -108,7 +112,7 @@ class Appraiser:
             assisted_share=_mean(tally.assisted[covered]),
             utilisation=tally.busy_min / (60 * hours * days) if hours else None,
             overtime_h_per_day=tally.overtime_min / (60 * days),
-            minutes_saved=_mean((without.on_road_min - tally.on_road_min)[tally.assisted]) if hours else 0.0,
+            minutes_saved=_mean(self.minutes_saved(plan)[tally.assisted]) if hours else 0.0,
             delay_veh_h_per_day=delay_veh_h,
             saving_veh_h_per_day=Saving(**vars(saving), confidence=self.study.sampling.confidence),
             travel_time_index=TravelTimeIndex.of(tally.travel),

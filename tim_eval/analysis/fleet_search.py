@@ -68,12 +68,12 @@ def search(
     study = main.study
     most_h = affordable_hours(study, main.annual_days)
     screened = _screen(quick, most_h)
-    steps = _frontier(quick, screened)
+    steps = _frontier(screened)
     spread = np.linspace(len(steps) - 1, 0, min(_FRONTIER_FINALISTS, len(steps))).round().astype(int)
-    finalists = [steps[i] for i in spread] + _ranked(quick, screened)[: 1 + _RUNNERS_UP]
+    finalists = [steps[i] for i in spread] + _ranked(screened)[: 1 + _RUNNERS_UP]
     finalists += [plan for plan in known if 0 < truck_hours_per_day(plan) <= most_h]
     main.run(finalists, "Search: finalists")
-    best = _frontier(main, finalists)
+    best = _frontier({plan: main.saving(plan).mean for plan in finalists})
 
     def again(appraiser: Appraiser | None, label: str) -> Option | None:
         if appraiser is None or not best:
@@ -93,9 +93,12 @@ def search(
     )
 
 
-def _screen(quick: Appraiser, most_h: float) -> list[Plan]:
-    """Trucks against hours at several budgets; other beats for the best at each; then small steps from the best."""
-    layouts, own, tried = Layouts(quick.simulator), study_plan(quick.study), list[Plan]()
+def _screen(quick: Appraiser, most_h: float) -> dict[Plan, float]:
+    """Trucks against hours at several budgets; other beats for the best at each; then small steps from the best.
+
+    A plan's score is its minutes saved, weighted by the stakes. Its simulated saving is too noisy to steer by.
+    """
+    layouts, own, tried = Layouts(quick.simulator), study_plan(quick.study), dict[Plan, float]()
     length_mi = (layouts.end - layouts.start) * quick.study.miles_per_unit
     ceiling = min(max(math.ceil(length_mi), _FEWEST_CEILING), _MOST_CEILING)
     levels_h = [share * min(most_h, 24 * ceiling) for share in _LEVELS]
@@ -103,7 +106,7 @@ def _screen(quick: Appraiser, most_h: float) -> list[Plan]:
     def attempt(plans: Iterable[Plan], label: str, most: int | None = None) -> None:
         new = [plan for plan in dict.fromkeys(plans) if plan not in tried and 0 < truck_hours_per_day(plan) <= most_h]
         quick.run(new[:most], label)
-        tried.extend(new[:most])
+        tried.update({plan: float(quick.minutes_saved(plan) @ layouts.stakes_veh_h) for plan in new[:most]})
 
     fleets = {(level_h, min(int(level_h / hours), ceiling)) for level_h in levels_h for hours in _SHIFTS_H}
     sizes = sorted({(trucks, min(int(level_h / trucks), 24)) for level_h, trucks in fleets if trucks})
@@ -114,23 +117,23 @@ def _screen(quick: Appraiser, most_h: float) -> list[Plan]:
         + [staffed(own, min(int(level_h / one_each_h), ceiling)) for level_h in levels_h],
         "Search: trucks and hours",
     )
-    leaders = [_ranked(quick, [plan for plan in tried if truck_hours_per_day(plan) <= h])[:1] for h in levels_h]
+    leaders = [[plan for plan in _ranked(tried) if truck_hours_per_day(plan) <= h][:1] for h in levels_h]
     attempt([other for plan in chain(*leaders) for other in layouts.variants(plan)], "Search: beats")
     for number in range(_PASSES):
-        mixed = chain(*zip_longest(*layouts.neighbours(_ranked(quick, tried)[0])))
+        mixed = chain(*zip_longest(*layouts.neighbours(_ranked(tried)[0])))
         attempt(filter(None, mixed), f"Search: small changes {number + 1}", _NEIGHBOURS)
     return tried
 
 
-def _ranked(appraiser: Appraiser, plans: Sequence[Plan]) -> list[Plan]:
-    return sorted(plans, key=lambda plan: (-appraiser.saving(plan).mean, truck_hours_per_day(plan)))
+def _ranked(scores: dict[Plan, float]) -> list[Plan]:
+    return sorted(scores, key=lambda plan: (-scores[plan], truck_hours_per_day(plan)))
 
 
-def _frontier(appraiser: Appraiser, plans: Sequence[Plan]) -> list[Plan]:
-    """The plans that save more than any other that costs no more, from the cheapest."""
-    steps, most_veh_h = [], 0.0
-    for plan in sorted(_ranked(appraiser, plans), key=lambda plan: round(truck_hours_per_day(plan), 6)):
-        if (saving_veh_h := appraiser.saving(plan).mean) > most_veh_h:
+def _frontier(scores: dict[Plan, float]) -> list[Plan]:
+    """The plans that score more than any other that costs no more, from the cheapest."""
+    steps, highest = [], 0.0
+    for plan in sorted(_ranked(scores), key=lambda plan: round(truck_hours_per_day(plan), 6)):
+        if scores[plan] > highest:
             steps.append(plan)
-            most_veh_h = saving_veh_h
+            highest = scores[plan]
     return steps

@@ -39,6 +39,8 @@ def headline(result: FleetResult) -> str:
         f"{trucks_text(option.total_trucks)} save{'s' * one} {ranged(option.saving_veh_h_per_day)} vehicle-hours a "
         f"day, worth {dollars(option.annual_benefit.total)} a year{cost}.{wait}"
     )
+    if last.annual_benefit <= 0 and not one:
+        return f"{text} No gain from the last truck shows."
     cost = "" if last.annual_cost is None else f" and save {dollars(last.annual_cost)}"
     return text if one else f"{text} One truck fewer would lose {dollars(last.annual_benefit)} a year{cost}."
 

@@ -104,7 +104,8 @@ def test_the_search_finds_the_place_and_hours_that_matter(write_study, mornings,
     assert all(plan.annual_cost <= budget for plan in [*search.screened, *search.frontier])
     assert (np.diff([[plan.annual_cost, plan.annual_benefit.total] for plan in search.frontier], axis=0) > 0).all()
     assert all(beat.hours == ("07:00-09:00",) for beat in search.winner.beats)
-    assert search.winner.beats[0].end - search.winner.beats[0].start < 2.5
+    assert search.winner.beats[0].end < 3  # A short beat on the crashes, whatever the other truck does.
+    assert all(beat.end - beat.start > 0.999 for plan in search.frontier for beat in plan.beats)
     assert search.confirmed.beats == search.winner.beats
     assert 0 < search.confirmed.saving_veh_h_per_day.mean != search.winner.saving_veh_h_per_day.mean
     assert search.on_generated_days.saving_veh_h_per_day.mean > 0
