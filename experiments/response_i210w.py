@@ -19,6 +19,8 @@ from tim_eval.report.response import answer, sooner_sentence
 from tim_eval.report.sentences import span
 from tim_eval.simulation.control_tasks import workers
 
+SEED = 1  # The scenarios were designed while looking at the days of seed 0.
+
 
 def measures(strategy):
     return {
@@ -57,7 +59,7 @@ def main():
     parser.add_argument("--days", type=int)
     parser.add_argument("--jobs", type=int)
     given = parser.parse_args()
-    study = load_study(given.shared / "cases/i210w/study.toml", {"control.days": given.days})
+    study = load_study(given.shared / "cases/i210w/study.toml", {"control.days": given.days, "sampling.seed": SEED})
     with workers(given.jobs, silent) as tasks:
         usual = compare_strategies(study, tasks)
         bare = compare_strategies(study.with_values({"control.queue_override": False}), tasks)

@@ -107,10 +107,12 @@ def _run_day(
 
     earliest_min = (runs["start_min"] + verify_min).tolist()
     real, unfounded = ([o for o in orders if (o.cause == "incident") == wanted] for wanted in (True, False))
-    sooner = [o._replace(at_min=min(o.at_min, max(o.at_min - SOONER_MIN, earliest_min[o.incident]))) for o in real]
-    instant = [Order(at_min, "incident", runs["distance_mi"][row], row) for row, at_min in enumerate(earliest_min)]
-    for order in real:  # An incident may have been seen by chance, during the check of an earlier alarm.
-        instant[order.incident] = order._replace(at_min=min(order.at_min, earliest_min[order.incident]))
+
+    def gain(minutes: float) -> float:
+        """An order is never put off: an incident may have been seen by chance, during the check of an earlier alarm."""
+        sooner = [o._replace(at_min=min(o.at_min, max(o.at_min - minutes, earliest_min[o.incident]))) for o in real]
+        return saving(table, sooner + unfounded) - saved
+
     simulated = len(STRATEGIES) if len(freeway.meters) else METERING
     always = [saving(DecisionTable.always(number), orders) for number in range(1, simulated)]
     always += [always[REROUTING - 1]] * (len(STRATEGIES) - simulated)
@@ -127,8 +129,8 @@ def _run_day(
         **{f"strategy_{number}_saving_veh_h": value for number, value in enumerate(always, 1)},
         "false_alarm_cost_veh_h": saving(table, [o for o in orders if o.cause != "false alarm"]) - saved,
         "high_risk_cost_veh_h": saving(table, [o for o in orders if o.cause != "risk"]) - saved,
-        "minute_sooner_gain_veh_h": saving(table, sooner + unfounded) - saved,
-        "instant_gain_veh_h": saving(table, instant + unfounded) - saved,
+        "minute_sooner_gain_veh_h": gain(SOONER_MIN),
+        "instant_gain_veh_h": gain(math.inf),
     }
     time_to_alarm_s = np.full(len(runs), np.nan)
     for order in real:

@@ -8,10 +8,12 @@ import pandas as pd
 
 from tim_eval.inputs.study import Study
 from tim_eval.operations.response import SEVERITIES, DecisionTable, Rule
+from tim_eval.simulation.capacity import capacity_share
 from tim_eval.simulation.control import Freeway
 from tim_eval.simulation.control_scenarios import Scenario, compare
 from tim_eval.simulation.control_tasks import Tasks
 from tim_eval.traffic.baseline import DAY_MIN
+from tim_eval.traffic.flow import sites_at
 
 SECTION_MI, MOST_SECTIONS = 4.0, 5
 LEAST_GAIN_VEH_H, LEAST_GAIN_SHARE = 1.0, 0.02  # What a stronger strategy must gain: the larger of the two.
@@ -29,7 +31,7 @@ def section_posts(study: Study) -> list[float]:
 
 
 def simulate_scenarios(freeways: list[Freeway], weekends: bool, tasks: Tasks) -> pd.DataFrame:
-    """A row for each scenario and strategy, in the study's units. An incident stands in mid-section."""
+    """A row for each scenario and strategy, in the study's units."""
     study = freeways[0].study
     hours = sorted({0, 24, *study.control.period_starts})
     pieces = [
@@ -50,9 +52,13 @@ def _scenarios(freeway: Freeway, section: tuple[float, float], days: str, period
     way = freeway.way
     hours = "{:02}:00-{:02}:00".format(*period)
     labels = dict(zip(RULE_KEYS, (way.direction, *section, days, hours), strict=True))
-    distance_mi, start_min = float(way.distance_mi(np.mean(section))), _busiest_min(freeway, days, period)
+    start_min = _busiest_min(freeway, days, period)
+    distance_mi = _tightest_mi(freeway, section, start_min)
+    milepost = round(float(way.milepost(np.array(distance_mi))), 3)
     return [
-        labels | {"severity": severity, "duration_min": duration_min, "strategy": strategy} | measures._asdict()
+        labels
+        | {"milepost": milepost, "severity": severity, "duration_min": duration_min, "strategy": strategy}
+        | measures._asdict()
         for severity, duration_min in product(SEVERITIES, freeway.study.control.durations_min)
         for strategy, measures in enumerate(compare(freeway, Scenario(distance_mi, start_min, severity, duration_min)))
     ]
@@ -65,6 +71,18 @@ def _busiest_min(freeway: Freeway, days: str, period: tuple[int, int]) -> int:
         np.array(_WEEKDAYS[days])[:, None] * DAY_MIN + np.arange(60 * period[0], 60 * period[1], _BUSY_MIN)
     ).ravel()
     return int(halves[entering_vph.reshape(-1, _BUSY_MIN).sum(axis=1)[halves // _BUSY_MIN].round(3).argmax()])
+
+
+def _tightest_mi(freeway: Freeway, section: tuple[float, float], start_min: int) -> float:
+    """Likewise, the place where a blocked lane leaves least room for the flow. Of equal ones, the most central."""
+    road, (first_mi, last_mi) = freeway.way.road, freeway.way.distance_mi(np.array(section))
+    shares = np.array(sorted(np.linspace(0.05, 0.95, 19).round(2), key=lambda share: abs(share - 0.5)))
+    places_mi, traffic = first_mi + shares * (last_mi - first_mi), freeway.traffic(start_min + _BUSY_MIN // 2)
+    loads = [
+        traffic.usual_flow_vph(site.cell) / max(site.capacity_vph * capacity_share(site.lanes, 1, True), 1.0)
+        for site in sites_at(road, places_mi)
+    ]
+    return float(places_mi[np.argmax(np.array(loads) >= 0.98 * max(loads))])
 
 
 def build_table(scenarios: pd.DataFrame, study: Study) -> DecisionTable:

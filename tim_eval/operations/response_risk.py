@@ -1,6 +1,7 @@
 """A risk model kept running on readings as they come."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tim_eval.inputs.study import Study
 from tim_eval.operations.risk.model import TRAFFIC, RiskModel
@@ -40,9 +41,7 @@ class RiskWatch:
         readings = np.hstack([self._earlier, [count, occupancy_pct, np.where(count > 0, count * speed_mph, 0)]])
         self._earlier = readings[:, len(time_s) :]
         due = time_s % 60 < self._interval_s
-        vehicles, occupancy, speeds = sum(readings[:, back : back + len(time_s)] for back in range(self._window))[
-            :, due
-        ]
+        vehicles, occupancy, speeds = sliding_window_view(readings, self._window, axis=1)[:, due].sum(axis=3)
         time_s = time_s[due]
         _, level = self._model.predict(
             vehicles * 3600 / (self._window * self._interval_s),

@@ -49,7 +49,7 @@ def sooner_sentence(result: Strategies) -> str:
     sooner, instant = (result.faster_detection[name] for name in ("minute_sooner", "instant"))
     return (
         f"Alarms a minute sooner would save a further {_with_span(sooner.veh_h_per_day)} vehicle-hours a day, worth "
-        f"{round_dollars(sooner.annual_benefit)} a year. An alarm at the very start of every incident would save a "
+        f"{round_dollars(sooner.annual_benefit)} a year. The same alarms with no lag at all would save a "
         f"further {_with_span(instant.veh_h_per_day)}, worth {round_dollars(instant.annual_benefit)}."
     )
 

@@ -147,7 +147,7 @@ class Response:
             sign_share = min(wish, keys.detour_capacity_vph / flow_vph)
             if strategy >= REROUTING and len(place.exits):
                 # The last exit before the queue. Once that is out of reach, the furthest one that is not.
-                way_out = int(place.exits[max(np.searchsorted(place.exits, queue.tail) - 1, 0)])
+                way_out = int(place.exits[max(int(np.searchsorted(place.exits, queue.tail)) - 1, 0)])
                 spare_vph = max(keys.detour_capacity_vph - sign_share * flow_vph, 0.0)
                 exit_share = min(keys.reroute_share, spare_vph / max(traffic.usual_flow_vph(way_out), 1.0))
         if sign_share or self._signing:
