@@ -11,7 +11,8 @@ from scipy.optimize import least_squares
 from scipy.stats import spearmanr
 
 BANDS = ("under 30", "30 to 60", "over 60")  # Minutes of lane closure.
-_ROBUST_FROM = 0.5  # Log errors beyond this count in proportion, not squared.
+_TWOFOLD = np.log(2)  # The scale of Cauchy's loss: errors well beyond it count for little more.
+_TOTALS_WEIGHT = 0.5
 _PULL = 0.05  # Settles a parameter on which the data is silent. One typical incident weighs ten times as much.
 
 Predict = Callable[[np.ndarray], np.ndarray]
@@ -50,10 +51,10 @@ class Target:
         The first alone would fit the typical incident and miss the total, which a few large ones make.
         """
         errors = np.log((predicted + self._floor) / (self.measured + self._floor))
-        own = errors * np.sqrt(weights / (np.hypot(errors, _ROBUST_FROM) + _ROBUST_FROM))
+        own = np.sign(errors) * np.sqrt(weights * _TWOFOLD * np.log1p((errors / _TWOFOLD) ** 2))
         members = np.eye(len(BANDS))[self.band] * weights[:, None]
         totals = np.log((predicted @ members + self._floor) / (self.measured @ members + self._floor))
-        return np.concatenate([own, totals * np.sqrt(members.sum(axis=0))], axis=-1)
+        return np.concatenate([own, totals * np.sqrt(_TOTALS_WEIGHT * members.sum(axis=0))], axis=-1)
 
     def fit(self, predict: Predict, weights: np.ndarray, start: np.ndarray, rest: np.ndarray) -> np.ndarray:
         """The best parameters near `start`. Those that make no difference go to `rest`."""
