@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tim_eval import evaluate
+from tim_eval import InputError, evaluate
 from tim_eval.inputs.study import load_study
 from tim_eval.pbig.source import load_source
 from tim_eval.simulation.drivers import Drivers, load_drivers
@@ -94,15 +94,24 @@ def test_a_queue_over_ramps_in_a_recurrent_queue_costs_about_what_the_cells_say(
     assert engine.replay(runs)[0, 0] == pytest.approx(expected, rel=0.2)
 
 
-@pytest.mark.parametrize(
-    ("sign_share", "drivers"), [(0.2, Drivers()), (0, Drivers(diverted_per_queue_mile=2, most_diverted=0.5))]
-)
-def test_drivers_divert_about_as_in_the_cell_model(sign_share, drivers, make_study):
+def test_signs_divert_about_as_many_as_in_the_cell_model(make_study):
     engine, runs = engine_and_runs(make_study([{"duration_min": 10}], [("E", 0, "00:00", 2400)], **TWO_LANES))
-    runs["sign_share"] = sign_share
-    expected = CellEngine(engine.network, drivers).replay(runs)
+    runs["sign_share"] = 0.2
+    expected = CellEngine(engine.network, engine.drivers).replay(runs)
     assert expected[0, 1] > 50
+    assert engine.replay(runs) == pytest.approx(expected, rel=0.2)
+
+
+def test_slower_drivers_also_slow_for_a_crash_that_has_moved_to_the_shoulder(make_study):
+    engine, runs = engine_and_runs(make_study([{"duration_min": 10}], [("E", 0, "00:00", 2200)], **TWO_LANES))
+    runs["blocked_min"], drivers = 3, Drivers(blocked_capacity_scale=0.6)
+    expected = CellEngine(engine.network, drivers).replay(runs)
     assert replace(engine, drivers=drivers).replay(runs) == pytest.approx(expected, rel=0.2)
+
+
+def test_field_drivers_are_refused(make_study):
+    with pytest.raises(InputError, match=r"drivers\.preset.*use --engine ctm"):
+        engine_and_runs(make_study(drivers__preset="field"))
 
 
 def test_a_flow_that_the_open_lanes_cannot_carry_gets_a_warning(make_study):

@@ -27,7 +27,14 @@ _LEAST_HEADWAY_S = 0.25
 
 def sumo_engine(network: Network, drivers: Drivers, seed: int, store: Path | None) -> Engine:
     """`store` is a folder in which finished runs are kept."""
-    return SumoEngine(network, drivers, seed, None if store is None else str(store), _installed_version())
+    version = _installed_version()
+    if drivers.most_diverted and drivers.diverted_per_queue_mile:
+        raise network.study.problem(
+            "drivers.preset",
+            f"{drivers.name} drivers avoid queues by a rule fitted to the cell model, which SUMO does not have. "
+            'Write "textbook", or use --engine ctm',
+        )
+    return SumoEngine(network, drivers, seed, None if store is None else str(store), version)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """An incident in SUMO: closed lanes, drivers who slow to look, and drivers who turn away."""
 
-from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -66,26 +65,21 @@ class Restriction:
 
 
 @dataclass
-class Diversion:
-    """Drivers who leave the back of the incident's queue, by the cell model's rule but on SUMO's queue."""
+class Signs:
+    """They turn a share of drivers away from the back of the incident's queue, for as long as there is one."""
 
+    share: float
     usual_before_scene_veh: np.ndarray  # With no incident, at each second.
     passing_vph: np.ndarray  # The same, for each minute.
-    share_per_queued_veh: float
-    most_share: float
     diverted: int = 0
     _due: float = 0.0
-    _last_minute: deque[int] = field(default_factory=lambda: deque(maxlen=60 // SURVEY_S))
 
-    def take(self, freeway: Freeway, sign_share: float) -> None:
+    def divert(self, freeway: Freeway) -> None:
         """Call after each second."""
         if freeway.time_s % SURVEY_S:
             return
-        usual = self.usual_before_scene_veh
-        queued = max(freeway.before_scene_veh - usual[min(freeway.time_s, len(usual) - 1)], 0)
-        seen = queued + sum(self._last_minute)  # The cell model judges a queue before each minute's drivers leave it.
-        share = 1 - (1 - sign_share) * (1 - min(self.most_share, self.share_per_queued_veh * seen))
+        queued = max(freeway.before_scene_veh - self.usual_before_scene_veh[freeway.time_s], 0)
         passing = self.passing_vph[freeway.time_s // 60 % len(self.passing_vph)] * SURVEY_S / 3600
-        leaving, self._due = divmod(self._due + min(share * passing, queued), 1)
-        self._last_minute.append(freeway.divert(int(leaving)) if leaving else 0)
-        self.diverted += self._last_minute[-1]
+        leaving, self._due = divmod(self._due + min(self.share * passing, queued), 1)
+        if leaving:
+            self.diverted += freeway.divert(int(leaving))

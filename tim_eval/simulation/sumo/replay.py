@@ -13,7 +13,7 @@ from tim_eval.simulation.drivers import Drivers
 from tim_eval.simulation.scene import capacity_left_vph
 from tim_eval.simulation.sumo.arrivals import arrivals
 from tim_eval.simulation.sumo.freeway import SURVEY_S, Freeway, open_freeway
-from tim_eval.simulation.sumo.incident import Diversion, Restriction
+from tim_eval.simulation.sumo.incident import Restriction, Signs
 from tim_eval.simulation.sumo.layout import Layout, lay_out
 from tim_eval.simulation.sumo.scope import Scope, Timeline, scope_of
 from tim_eval.traffic import cells
@@ -81,49 +81,39 @@ class Incident:
             round(60 * (self.start_min - stage.origin_min + after_min))
             for after_min in (0, blocked_min, timeline.duration_min)
         )
-        diversion = self._diversion(stage, until_min, timeline.sign_share, avoided=blocked_min > 0)
-
+        signs = self._signs(stage, timeline.sign_share, clear_s) if timeline.sign_share else None
         with self._open(stage) as freeway:
-
-            def step(sign_share: float) -> None:
-                freeway.step()
-                if diversion:
-                    diversion.take(freeway, sign_share)
-
             while freeway.time_s < start_s:
                 freeway.step()
             for lanes, until_s in (timeline.lanes_blocked, open_s), (0, clear_s):
                 if freeway.time_s < until_s:
-                    capacity_vph = capacity_left_vph(self.site, lanes, timeline.crash, self.drivers, self.scale)
+                    capacity_vph = capacity_left_vph(
+                        self.site, lanes, timeline.crash, self.drivers, self.scale, blocked_min
+                    )
                     restriction = Restriction(freeway, lanes, capacity_vph)
                     while freeway.time_s < until_s:
                         restriction.hold()
-                        step(timeline.sign_share)
+                        freeway.step()
+                        if signs:
+                            signs.divert(freeway)
                     restriction.lift()
                     if restriction.missed:
                         warnings.warn(_MISSED_FLOW, stacklevel=1)
             # Run until there has been no queue for as long as it takes to cross the road.
             queue_s, backlogs = clear_s, [math.inf]
             while freeway.time_s < queue_s + crossing_s + SURVEY_S:
-                step(0.0)
+                freeway.step()
                 if not freeway.flowing:
                     queue_s = freeway.time_s
                 if (freeway.time_s - clear_s) % _DAY_S == 0:
                     backlogs.append(freeway.vehicles)
                     if freeway.time_s > 60 * (until_min - stage.origin_min) and backlogs[-1] >= backlogs[-2]:
                         raise NeverClearsError
-            return stage, freeway.time_s, freeway.vehicle_s, diversion.diverted if diversion else 0
+            return stage, freeway.time_s, freeway.vehicle_s, signs.diverted if signs else 0
 
-    def _diversion(self, stage: Stage, until_min: int, sign_share: float, avoided: bool) -> Diversion | None:
-        most_share = self.drivers.most_diverted * avoided
-        if not (sign_share or most_share):
-            return None
-        usual = self._usual(stage, 60 * (until_min + 30 - stage.origin_min))
-        jam_veh_per_mile = self.site.lanes * self.baseline.road.jam_density_per_lane_mile
+    def _signs(self, stage: Stage, share: float, until_s: int) -> Signs:
         passing_vph = np.roll(self.baseline.flow_vph(max(self.site.boundary, 1)), -stage.origin_min)
-        return Diversion(
-            usual.before_scene_veh, passing_vph, self.drivers.diverted_per_queue_mile / jam_veh_per_mile, most_share
-        )
+        return Signs(share, self._usual(stage, until_s).before_scene_veh, passing_vph)
 
     def _usual(self, stage: Stage, until_s: int) -> Trace:
         if stage not in self._traces or len(self._traces[stage].vehicle_s) <= until_s:
