@@ -42,7 +42,10 @@ def set_errors(replayer: Replayer) -> pd.DataFrame:
     """A row a set, in shares of the reference."""
     truth, noise = reference(replayer)
     sets = draw_sets(replayer, replayer.source.distributions)
-    table = pd.DataFrame(sets.each(measure(replayer, sets).savings_veh_h)) / truth - 1
+    same = sets.incidents.groupby(["row", "start", "duration_min"]).ngroup()  # Each is replayed once.
+    _, first, rows = np.unique(same, return_index=True, return_inverse=True)
+    savings_veh_h = replayer.replay(sets.incidents.iloc[first])["saving_veh_h"].to_numpy()[rows]
+    table = pd.DataFrame(sets.each(savings_veh_h)) / truth - 1
     covered = (table["low"] <= 0) & (table["high"] >= 0)
     return table.assign(covered=covered, noise=noise, incidents=len(sets.incidents) / len(table))
 

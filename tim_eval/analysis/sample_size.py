@@ -250,6 +250,9 @@ def _warnings(replayer: Replayer, rows: list[Trial], truth: _Pool, generated: _P
             f"Generated incidents save {abs(bias):.0%} {'more' if bias > 0 else 'less'} than the logged ones "
             f"(standard error {noise:.0%}). More pbig sets do not close that gap."
         )
+    stratified = [row for row in rows if row.method == "stratified"]
+    if narrow := [share_text(row.p) for row in stratified if row.coverage < replayer.study.sampling.confidence - 0.05]:
+        warnings.append(f"On this road a stratified set's own interval is too narrow at P = {', '.join(narrow)}.")
     if not any(row.sets_needed for row in rows):
         warnings.append(f"No method reaches the precision with {MAX_SETS:,} sets. Ask for less.")
     return warnings

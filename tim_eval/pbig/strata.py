@@ -62,6 +62,8 @@ class StratifiedSample:
         queued = self.strata == _QUEUED
         typical = np.abs(totals[queued]).sum() / (1 / self.chances[queued]).sum() if queued.any() else 0.0
         overlooked = typical**2 * unseen[~queued].max(initial=0)
+        if not self.periods:  # A log may hold another like the largest seen, among those that were passed over.
+            overlooked += np.square(values).max(initial=0) * unseen[queued].max(initial=0)
         least = self.least_error**2 * ((unseen * totals**2).sum() + overlooked)
         generator = (self.chances * totals**2).sum() if self.periods else 0.0
         variance = float(parts.sum() + (self.miss * np.abs(totals).sum()) ** 2 + least + generator)
