@@ -37,7 +37,7 @@ def engine_and_runs(request, make_study):
 def test_incidents_that_are_not_replayed_would_have_caused_no_delay(engine_and_runs, monkeypatch):
     engine, runs = engine_and_runs
     screened = engine.replay(runs)
-    monkeypatch.setattr(CellEngine, "_may_be_felt", lambda *_: np.ones(len(runs), bool))
+    monkeypatch.setattr(CellEngine, "_may_be_felt", lambda *arguments: arguments[-1] > 0)
     assert 50 < (screened[:, 0] == 0).sum() < 350
     assert screened == pytest.approx(engine.replay(runs), abs=1e-4)
 
@@ -45,3 +45,20 @@ def test_incidents_that_are_not_replayed_would_have_caused_no_delay(engine_and_r
 def test_a_replay_does_not_depend_on_those_before_it(engine_and_runs):
     engine, runs = engine_and_runs
     assert np.array_equal(engine.replay(runs), engine.replay(runs[::-1])[::-1])
+
+
+def test_coarse_cells_give_the_delay_of_fine_ones_on_a_plain_road(make_study, monkeypatch):
+    rng = np.random.default_rng(5)
+    log = [
+        {"start": f"2024-07-05 {hour:02}:17:00", "milepost": rng.uniform(0, 10), "duration_min": rng.uniform(15, 90)}
+        for hour in range(24)
+    ]
+    study = load_study(make_study(log, demand__volumes=None, demand__aadt=130_000, corridor__capacity_drop=0.07))
+    network = Network(study)
+    engine, runs = CellEngine(network, load_drivers(study)), runs_of(network, load_source(study).incidents)
+    coarse = engine.replay(runs)[:, 0]
+    monkeypatch.setattr("tim_eval.simulation.engine._COARSE_FROM_MIN", np.inf)
+    fine = engine.replay(runs)[:, 0]
+    assert 2 * network.carriageways[0].coarse.road.cells == network.carriageways[0].road.cells
+    assert (fine > 10).sum() > 12 and not np.array_equal(coarse, fine)
+    assert coarse == pytest.approx(fine, rel=0.002, abs=0.1)

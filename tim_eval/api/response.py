@@ -27,7 +27,7 @@ def strategies(
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs must be at least 1, not {jobs}; leave it out to use every core")
     loaded = load_study(study, {"control.days": days, "sampling.seed": seed})
-    inputs = [*loaded.input_files, *filter(None, (loaded.control.table, loaded.control.risk_model))]
+    inputs = loaded.input_files
     if out is not None:
         from tim_eval.report.response import file_names, response_files
 

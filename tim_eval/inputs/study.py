@@ -70,6 +70,7 @@ class Study(Section):
     def input_files(self) -> list[Path]:
         """Every file that a run reads, and so must never write."""
         named = [self.incidents.log, self.incidents.distributions, self.corridor.sections, self.drivers.preset]
+        named += [self.control.table, self.control.risk_model]
         if self.demand:
             named += [self.demand.volumes, self.demand.ramps]
             named += [file for path in named[-2:] if isinstance(path, Path) for file in sorted(path.glob("*"))]

@@ -8,11 +8,12 @@ import pandas as pd
 import simpy
 
 from tim_eval.simulation.drivers import Drivers
-from tim_eval.simulation.scene import Scene, capacity_left_vph, timeline
+from tim_eval.simulation.scene import Process, Scene, capacity_left_vph, timeline
 from tim_eval.traffic import cells
 from tim_eval.traffic.baseline import DAY_MIN, Baseline, NeverClearsError
 from tim_eval.traffic.flow import WEEK_MIN, Site, Traffic, sites_at
-from tim_eval.traffic.network import Network
+from tim_eval.traffic.network import Carriageway, Network
+from tim_eval.traffic.road import Road
 
 # One replay: an incident with one timeline. `start_min` counts from Monday 00:00.
 RUN = np.dtype(
@@ -28,6 +29,9 @@ RUN = np.dtype(
         ("sign_share", "f8"),
     ]
 )
+Case = tuple[Site, int, bool]  # With the lanes blocked, and whether it is a crash.
+_COARSE_FROM_MIN = 15.0
+_TICK_MIN = 2.0**-24  # Multiples of this add up exactly, so a replay does not depend on those before it.
 
 
 def runs_of(network: Network, incidents: pd.DataFrame) -> np.ndarray:
@@ -35,13 +39,22 @@ def runs_of(network: Network, incidents: pd.DataFrame) -> np.ndarray:
     runs, starts = np.zeros(len(incidents), RUN), incidents["start"].dt
     runs["carriageway"], runs["distance_mi"] = network.locate(incidents)
     runs["month"] = starts.month
-    runs["start_min"] = starts.day_of_week * DAY_MIN + (incidents["start"] - starts.normalize()) / pd.Timedelta(
-        minutes=1
-    )
+    since_midnight = incidents["start"] - starts.normalize()
+    runs["start_min"] = starts.day_of_week * DAY_MIN + since_midnight / pd.Timedelta(minutes=1)
     runs["crash"], runs["lanes_blocked"] = incidents["type"] == "crash", incidents["lanes_blocked"]
     runs["duration_min"] = incidents["duration_min"]
     runs["blocked_min"] = np.fmin(incidents["lanes_open_min"].to_numpy(float), runs["duration_min"])
     return runs
+
+
+def distinct_cases(road: Road, runs: np.ndarray) -> tuple[list[Case], np.ndarray]:
+    """The few ways in which these runs differ in site and blockage, and the place of each run's in that list."""
+    sites = road.cell_at(runs["distance_mi"]) + road.nearest_boundary(runs["distance_mi"])
+    keys = (sites * 2**15 + runs["lanes_blocked"]) * 2 + runs["crash"]
+    _, first, case_of = np.unique(keys, return_index=True, return_inverse=True)
+    own = runs[first]
+    columns = sites_at(road, own["distance_mi"]), own["lanes_blocked"].tolist(), own["crash"].tolist()
+    return list(zip(*columns, strict=True)), case_of
 
 
 class Engine(Protocol):
@@ -71,43 +84,57 @@ class CellEngine:
     def seconds(self, runs: np.ndarray) -> float:
         sizes = np.array([way.road.cells * way.road.steps_per_min for way in self.network.carriageways])
         blocking = runs[runs["lanes_blocked"] > 0]
-        return 3e-6 * len(runs) + float((2e-5 + 2e-9 * sizes[blocking["carriageway"]] * blocking["duration_min"]).sum())
+        return 1e-6 * len(runs) + float((1e-5 + 2e-9 * sizes[blocking["carriageway"]] * blocking["duration_min"]).sum())
 
     def replay(self, runs: np.ndarray) -> np.ndarray:
-        number, month = int(runs["carriageway"][0]), int(runs["month"][0])
-        way, baseline = self.network.carriageways[number], self.network.baseline(number, month)
+        """Where nobody diverts, a plain road's delay does not depend on its cells, so long runs take coarse ones."""
+        blocking = (runs["lanes_blocked"] > 0) & (runs["blocked_min"] > 0)
+        fine = (runs["sign_share"] > 0) | (blocking & (self.drivers.most_diverted > 0))
+        fine |= np.where(blocking, runs["blocked_min"], runs["duration_min"]) < _COARSE_FROM_MIN
+        number, month, results = int(runs["carriageway"][0]), int(runs["month"][0]), np.zeros((len(runs), 2))
+        for coarse, rows in ((True, ~fine), (False, fine)):
+            if rows.any():
+                way = self.network.carriageways[number]
+                try:
+                    baseline = self.network.baseline(number, month, coarse)
+                    results[rows] = self._replay_on(way.coarse if coarse else way, baseline, runs[rows])
+                except NeverClearsError:
+                    raise self.network.never_clears(number, month) from None
+        return results
+
+    def _replay_on(self, way: Carriageway, baseline: Baseline, runs: np.ndarray) -> np.ndarray:
+        """The replays follow each other on one SimPy clock, and the road settles between them."""
         drivers, scale = self.drivers, self.network.study.corridor.incident_capacity_scale
-        sites = sites_at(way.road, runs["distance_mi"])
+        cases, case_of = distinct_cases(way.road, runs)
         start_min = WEEK_MIN + runs["start_min"] + way.clock_offset_min(runs["distance_mi"])
-        felt = np.flatnonzero(self._may_be_felt(baseline, runs, sites, start_min))
-        timelines = runs[["crash", "lanes_blocked", "blocked_min", "duration_min", "sign_share"]][felt].tolist()
-        traffic, outcomes = Traffic(baseline, "single"), []
-        for i, origin_min, (crash, lanes, *times) in zip(
-            felt.tolist(), start_min[felt].tolist(), timelines, strict=True
-        ):
-            traffic.origin_min = origin_min
-            env = simpy.Environment()
-            env.process(timeline(env, Scene(traffic, sites[i], lanes, crash, drivers, scale), *times))
-            env.run()
-            try:
-                outcomes.append(traffic.settle())
-            except NeverClearsError:
-                raise self.network.never_clears(number, month) from None
+        felt = self._may_be_felt(baseline, cases, case_of, start_min, runs["duration_min"])
+        times = np.round(np.array([start_min, runs["blocked_min"], runs["duration_min"]]) / _TICK_MIN) * _TICK_MIN
+        rows = zip(case_of[felt].tolist(), *times[:, felt].tolist(), runs["sign_share"][felt].tolist(), strict=True)
+        env, traffic, outcomes = simpy.Environment(), Traffic(baseline, "single"), []
+
+        def replays() -> Process:
+            for case, origin_min, blocked_min, duration_min, sign_share in rows:
+                site, lanes_blocked, crash = cases[case]
+                traffic.origin_min = origin_min - env.now
+                scene = Scene(traffic, site, lanes_blocked, crash, drivers, scale)
+                yield from timeline(env, scene, blocked_min, duration_min, sign_share)
+                outcomes.extend(traffic.settle())
+
+        env.run(env.process(replays()))
         results = np.zeros((len(runs), 2))
         results[felt] = np.reshape(outcomes, (-1, 2))
         return results
 
     def _may_be_felt(
-        self, baseline: Baseline, runs: np.ndarray, sites: list[Site], start_min: np.ndarray
+        self, baseline: Baseline, cases: list[Case], case_of: np.ndarray, start_min: np.ndarray, minutes: np.ndarray
     ) -> np.ndarray:
         """Most incidents leave more capacity than traffic needs. They cause no delay, and need no replay."""
-        scale, kinds = self.network.study.corridor.incident_capacity_scale, runs[["lanes_blocked", "crash"]].tolist()
-        cases = list(zip(sites, kinds, strict=True))
-        least_vph = {
-            (site, (lanes, crash)): min(capacity_left_vph(site, n, crash, self.drivers, scale) for n in (0, lanes))
-            for site, (lanes, crash) in set(cases)
-        }
-        limits = np.array([least_vph[case] for case in cases]) / (60 * baseline.road.steps_per_min)
-        boundaries, end_min = np.array([site.boundary for site in sites]), start_min + runs["duration_min"]
-        reached = cells.may_reach(baseline.work, baseline.states, boundaries, start_min, end_min, limits)
-        return reached & (runs["duration_min"] > 0)
+        drivers, scale = self.drivers, self.network.study.corridor.incident_capacity_scale
+        least_vph = [
+            min(capacity_left_vph(site, blocked, crash, drivers, scale) for blocked in (0, lanes_blocked))
+            for site, lanes_blocked, crash in cases
+        ]
+        limits = np.array(least_vph)[case_of] / (60 * baseline.road.steps_per_min)
+        boundaries = np.array([site.boundary for site, _, _ in cases])[case_of]
+        reached = cells.may_reach(baseline.work, baseline.states, boundaries, start_min, start_min + minutes, limits)
+        return reached & (minutes > 0)

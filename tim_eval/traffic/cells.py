@@ -13,7 +13,7 @@ with the loops because numba's cache notices changes to one file only.
 
 import numpy as np
 
-from tim_eval.traffic.compiled import compiled
+from tim_eval.traffic.compiled import compiled, inlined, inner, lean
 
 MAX_CELLS = 1000
 ROW = 1048  # The cells, their padding, and a length that keeps rows off each other's cache lines.
@@ -46,7 +46,7 @@ AWAY = 31 * ROW + 18  # Drivers who avoided a queue, and whom the road beyond it
 BASE_VEHICLES, BASE_WAITING, BASE_LOST = range(3)
 
 
-@compiled
+@inlined
 def _flows(w: np.ndarray, low: int, count: int) -> None:
     """What crosses each boundary in one step."""
     discharge = w[DISCHARGE]
@@ -65,7 +65,7 @@ def _flows(w: np.ndarray, low: int, count: int) -> None:
             w[OUT + i] = w[IN + i + 1] = min(send, room)
 
 
-@compiled
+@inlined
 def _send_and_room(w: np.ndarray, i: int, discharge: float) -> tuple[float, float]:
     """The triangular diagram. A queue discharges below capacity, its own and that of the bottleneck ahead."""
     vehicles = w[VEHICLES + i]
@@ -75,7 +75,7 @@ def _send_and_room(w: np.ndarray, i: int, discharge: float) -> tuple[float, floa
     return send, min(min(w[CAPACITY + i + 1] * share, w[RECEIVE_LIMIT + i + 1]), space)
 
 
-@compiled
+@inlined
 def _move(w: np.ndarray, low: int, count: int) -> None:
     """Apply one step's flows. Delay is time spent beyond what the distance covered takes in free flow."""
     low &= 1023
@@ -96,7 +96,7 @@ def _move(w: np.ndarray, low: int, count: int) -> None:
             w[LOST + i] += w[WAITING + i]
 
 
-@compiled
+@inner
 def _part_step(w: np.ndarray, low: int, count: int, weight: float, ends: bool) -> None:
     """Weight the flows on each side of an event, so that delay is smooth in the event's time."""
     _flows(w, low, count)
@@ -109,7 +109,7 @@ def _part_step(w: np.ndarray, low: int, count: int, weight: float, ends: bool) -
         _move(w, low, count)
 
 
-@compiled
+@inlined
 def _run_to_step(w: np.ndarray, low: int, count: int, target: float) -> None:
     step = w[STEP]
     while step < target:
@@ -123,7 +123,7 @@ def _run_to_step(w: np.ndarray, low: int, count: int, target: float) -> None:
     w[STEP] = step
 
 
-@compiled
+@inlined
 def _load_demand(w: np.ndarray, demand: np.ndarray, minute: int) -> None:
     w[IN] = demand[minute, 0, 0]
     for junction in range(1, demand.shape[1]):
@@ -131,7 +131,7 @@ def _load_demand(w: np.ndarray, demand: np.ndarray, minute: int) -> None:
         w[ARRIVING + i], w[THROUGH + i] = demand[minute, junction, 0], demand[minute, junction, 1]
 
 
-@compiled
+@inlined
 def _load_state(w: np.ndarray, base: np.ndarray, minute: int, low: int, high: int) -> None:
     for i in range(max(low, 0), high):
         w[VEHICLES + i] = base[BASE_VEHICLES, minute, i]
@@ -140,7 +140,7 @@ def _load_state(w: np.ndarray, base: np.ndarray, minute: int, low: int, high: in
             w[WAITING + i] = base[BASE_WAITING, minute, i]
 
 
-@compiled
+@inlined
 def _window(w: np.ndarray) -> tuple[int, int]:
     """The cells to run for a minute, in whole vectors.
 
@@ -151,7 +151,7 @@ def _window(w: np.ndarray) -> tuple[int, int]:
     return low, (int(w[LAST]) - low + 8) & ~7
 
 
-@compiled
+@inlined
 def _differs(w: np.ndarray, base: np.ndarray, minute: int, i: int) -> bool:
     if abs(w[VEHICLES + i] - base[BASE_VEHICLES, minute, i]) > SAME_VEH:
         return True
@@ -164,12 +164,12 @@ def readiness(saturation: float, power: float) -> float:
     return (BUSY / min(max(saturation, 1e-3), BUSY)) ** power
 
 
-@compiled
+@inner
 def _restricted(w: np.ndarray, site: int) -> bool:
     return min(w[SEND_LIMIT + site], w[RECEIVE_LIMIT + site + 1]) < UNLIMITED
 
 
-@compiled
+@inner
 def _busier_side(w: np.ndarray, base: np.ndarray, minute: int, site: int) -> int:
     """The cell whose traffic a site holds up: the one after it, if the site is just past an entry."""
     if w[RECEIVE_LIMIT + site + 1] == UNLIMITED:
@@ -178,7 +178,7 @@ def _busier_side(w: np.ndarray, base: np.ndarray, minute: int, site: int) -> int
     return site + 1 if base[BASE_VEHICLES, minute, site + 1] * w[FREE + site + 1] > before else site
 
 
-@compiled
+@inner
 def _take(
     w: np.ndarray, base: np.ndarray, following: int, tail: int, site: int, leaving: float, left: float
 ) -> tuple[float, float]:
@@ -197,7 +197,7 @@ def _take(
     return left, ahead
 
 
-@compiled
+@inner
 def _divert(w: np.ndarray, base: np.ndarray, minute: int, following: int) -> None:
     """Take this minute's diverting drivers out of the back of each queue that an incident has caused."""
     tail, queued, lost, left = int(w[FIRST]), 0.0, 0.0, 0.0
@@ -235,7 +235,7 @@ def _divert(w: np.ndarray, base: np.ndarray, minute: int, following: int) -> Non
     w[DELAY] -= left * w[STEPS] / 2  # On average they left in the middle of the minute.
 
 
-@compiled
+@inner
 def _deny_relief(w: np.ndarray, base: np.ndarray, minute: int, following: int) -> None:
     """Drivers who go round an incident come back, so their absence earns no credit in the road's usual queues."""
     missing, relief = 0.0, 0.0
@@ -247,16 +247,17 @@ def _deny_relief(w: np.ndarray, base: np.ndarray, minute: int, following: int) -
     w[DELAY] += relief * w[AWAY] / max(missing, GONE_VEH)
 
 
-@compiled
+@inlined
 def _close_minute(w: np.ndarray, base: np.ndarray, minute: int, following: int) -> bool:
     """Count the minute's extra delay and widen the window. Returns whether the run has rejoined the base."""
     first, last = int(w[FIRST]), int(w[LAST])
-    for i in range(first - 1, max(first - int(w[STEPS]), 0) - 1, -1):
+    reached = max(first - int(w[STEPS]), 0)
+    for i in range(first - 1, reached - 1, -1):
         if _differs(w, base, following, i):
             first = i
     w[FIRST] = first
     extra = 0.0
-    for i in range(max(first, 0), last + 1):
+    for i in range(reached, last + 1):  # A queue can come and go within the minute.
         extra += w[LOST + i] - base[BASE_LOST, minute, i]
     w[DELAY] += extra
     low, count = _window(w)
@@ -275,7 +276,7 @@ def _close_minute(w: np.ndarray, base: np.ndarray, minute: int, following: int) 
     return True
 
 
-@compiled
+@inner
 def _wake(w: np.ndarray, demand: np.ndarray, base: np.ndarray, minute: int) -> None:
     """Take up the incident-free run at the start of a minute."""
     w[LIVE], w[MINUTE], w[STEP] = 1, minute, 0
@@ -286,7 +287,7 @@ def _wake(w: np.ndarray, demand: np.ndarray, base: np.ndarray, minute: int) -> N
         w[LOST + i] = 0.0
 
 
-@compiled
+@lean
 def run(w: np.ndarray, demand: np.ndarray, base: np.ndarray, until_min: float, settling: bool) -> None:
     """Advance to a time. If `settling`, stop as soon as the run has rejoined the incident-free one."""
     last_minute = int(until_min)
@@ -309,7 +310,7 @@ def run(w: np.ndarray, demand: np.ndarray, base: np.ndarray, until_min: float, s
         _run_to_step(w, low, count, (until_min - last_minute) * w[STEPS])
 
 
-@compiled
+@lean
 def run_and_set(
     w: np.ndarray, demand: np.ndarray, base: np.ndarray, until_min: float, index: int, value: float, controls: int
 ) -> None:
@@ -321,7 +322,7 @@ def run_and_set(
     w[index], w[CONTROLS] = value, controls
 
 
-@compiled
+@lean
 def settle(w: np.ndarray, demand: np.ndarray, base: np.ndarray, most_min: int) -> tuple[bool, float, float]:
     """Run on until the base is rejoined. Returns whether it was, and if so hands over the delay and diverted totals."""
     run(w, demand, base, w[MINUTE] + most_min, True)
@@ -343,7 +344,7 @@ def speed_shares(w: np.ndarray) -> np.ndarray:
     return shares
 
 
-@compiled
+@lean
 def record(w: np.ndarray, demand: np.ndarray, base: np.ndarray, first_minute: int, lost: np.ndarray) -> None:
     """Run with no incident to the end of the demand, into `base`, and each minute's delay into `lost`."""
     low, count = _window(w)

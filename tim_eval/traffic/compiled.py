@@ -6,8 +6,25 @@ from typing import Any
 import numba
 
 
-def compiled(function: Callable[..., Any]) -> Any:
+def compiled(function: Callable[..., Any], **options: bool) -> Any:
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
     except RuntimeError:  # No writable cache folder.
-        return numba.njit(function, nogil=True, error_model="numpy")
+        return numba.njit(function, nogil=True, error_model="numpy", **options)
+
+
+def lean(function: Callable[..., Any]) -> Any:
+    """For a function that makes no array. Counting references to its arguments would take a fifth of a replay."""
+    return compiled(function, _nrt=False)
+
+
+def inner(function: Callable[..., Any], **options: bool) -> Any:
+    """For a lean function that only compiled code calls, and that is cached as part of its caller."""
+    return numba.njit(
+        function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
+    )
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """For an inner function that runs at every step or minute."""
+    return inner(function, forceinline=True)

@@ -2,7 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from tim_eval.inputs.study import Study
 from tim_eval.inputs.volumes import read_flows
 from tim_eval.traffic.baseline import DAY_MIN, Baseline, NeverClearsError, run_baseline
 from tim_eval.traffic.demand import Demand, Series, demand_from_ramps, demand_from_stations, midpoints_mi
-from tim_eval.traffic.road import Road, Stretch, build_road
+from tim_eval.traffic.road import Road, Stretch, build_road, halved
 
 # The uniform road, in minutes of free flow. Longer queues wait at its entry, and count in full.
 _UNIFORM_LENGTH_MIN, _UNIFORM_SITE_MIN = 10.0, 9.25
@@ -39,6 +39,13 @@ class Carriageway:
     volume_scale: float
     first_milepost: float | None  # None on the uniform road.
     miles_per_milepost: float  # Negative where mileposts fall.
+
+    @cached_property
+    def coarse(self) -> "Carriageway":
+        """With cells twice as long, if it has one cross-section and no ramps. Any other is its own coarse form."""
+        road = self.road
+        sections = set(zip(road.lanes, road.capacity_vph, road.free_flow_speed_mph, strict=True))
+        return replace(self, road=halved(road)) if len(sections) == len(self.stations) == 1 and not self.ramps else self
 
     def distance_mi(self, mileposts: np.ndarray) -> np.ndarray:
         if self.first_milepost is None:
@@ -125,9 +132,10 @@ class Network:
             distance_mi[rows] = self.carriageways[number].distance_mi(mileposts[rows])
         return numbers, distance_mi
 
-    def baseline(self, number: int, month: int) -> Baseline:
+    def baseline(self, number: int, month: int, coarse: bool = False) -> Baseline:
         way, cache = self.carriageways[number], self._baselines
-        key = way.signature(month)
+        key = coarse and way.coarse is not way, way.signature(month)
+        way = way.coarse if coarse else way
         if key not in cache:
             try:
                 cache[key] = run_baseline(way.road, way.demand(month))

@@ -1,7 +1,7 @@
 """One direction of a road, cut into cells."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -88,6 +88,22 @@ def build_road(
         capacity_drop=capacity_drop,
         merge_priority=merge_priority,
         steps_per_min=steps_per_min,
+    )
+
+
+def halved(road: Road) -> Road:
+    """A road of one cross-section with half its cells and steps, where that leaves no cell too short."""
+    if road.steps_per_min % 2 or road.cells < 2:
+        return road
+    count = road.cells // 2
+    return replace(
+        road,
+        edges_mi=np.linspace(road.edges_mi[0], road.edges_mi[-1], count + 1),
+        length_mi=np.full(count, road.length_mi.sum() / count),
+        lanes=road.lanes[:count],
+        capacity_vph=road.capacity_vph[:count],
+        free_flow_speed_mph=road.free_flow_speed_mph[:count],
+        steps_per_min=road.steps_per_min // 2,
     )
 
 
