@@ -1,11 +1,13 @@
 """Replays in batches: here, on joblib's workers or on a Dask cluster. The results do not depend on who runs them."""
 
 import math
+import pickle
 import threading
 import warnings
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
@@ -116,10 +118,12 @@ class Runner:
             yield from (_replay_batch(engine, i, runs) for i, runs in batches.items())
             return
         import joblib
+        from joblib.externals.loky.backend.reduction import dumps
 
         parallel = joblib.Parallel(-1, backend=backend, return_as="generator_unordered", batch_size=1)
         longest_first = sorted(batches, key=lambda i: -seconds[i])
-        results = parallel(joblib.delayed(_replay_batch)(engine, i, batches[i]) for i in longest_first)
+        packed = bytes(dumps(engine))
+        results = parallel(joblib.delayed(_replay_packed)(packed, i, batches[i]) for i in longest_first)
         try:
             for result in results:  # noqa: UP028  `yield from` would close the results too soon.
                 yield result
@@ -137,6 +141,16 @@ def _batches(engine: Engine, runs: np.ndarray) -> list[np.ndarray]:
         parts = max(len(rows) / engine.batch_runs, engine.seconds(runs[rows]) / _BATCH_S)
         batches += np.array_split(rows, min(math.ceil(parts), len(rows)))
     return batches
+
+
+@lru_cache(maxsize=1)
+def _unpack(packed: bytes) -> Engine:
+    """A worker keeps its last engine, and with it the incident-free runs that it has made."""
+    return pickle.loads(packed)
+
+
+def _replay_packed(packed: bytes, number: int, runs: np.ndarray) -> tuple[int, Outcome]:
+    return _replay_batch(_unpack(packed), number, runs)
 
 
 def _replay_batch(engine: Engine, number: int, runs: np.ndarray) -> tuple[int, Outcome]:
