@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from tim_eval.simulation.workers import Workers
 
 _WORTH_WORKERS_S = 6.0  # Starting workers takes a second or two.
-_BATCH_S = 0.5  # Short enough that no worker waits long for the last one.
+_BATCH_S = 0.1  # By the engine's guess, which can be several times too low. No worker should wait long for the last.
 # A Dask worker may have several threads, but a process has one set of warning filters and one SUMO.
 _ONE_AT_A_TIME = threading.Lock()
 
