@@ -17,7 +17,7 @@ from tim_eval.inputs.study import load_study
 from tim_eval.progress import silent
 from tim_eval.report.response import answer, sooner_sentence
 from tim_eval.report.sentences import span
-from tim_eval.simulation.control_tasks import workers
+from tim_eval.simulation.tasks import Tasks
 
 SEED = 1  # The scenarios were designed while looking at the days of seed 0.
 
@@ -60,7 +60,7 @@ def main():
     parser.add_argument("--jobs", type=int)
     given = parser.parse_args()
     study = load_study(given.shared / "cases/i210w/study.toml", {"control.days": given.days, "sampling.seed": SEED})
-    with workers(given.jobs, silent) as tasks:
+    with Tasks(given.jobs, silent) as tasks:
         usual = compare_strategies(study, tasks)
         bare = compare_strategies(study.with_values({"control.queue_override": False}), tasks)
 

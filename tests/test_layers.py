@@ -37,6 +37,7 @@ def test_only_commands_print():
 
 
 def test_the_public_names_are_the_released_ones():
-    released = "InputError inspect init fit generate demo evaluate explain sample_size sensitivity calibrate patrol"
-    assert set(tim_eval.__all__) == {*released.split(), "detect", "simulate_readings", "risk_fit", "risk_score", "strategies"}
+    released = """InputError inspect init fit generate demo evaluate explain sample_size sensitivity calibrate patrol
+        detect simulate_readings risk_fit risk_score strategies"""
+    assert set(tim_eval.__all__) == set(released.split())
     assert all(callable(getattr(tim_eval, name)) for name in tim_eval.__all__)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,9 +17,12 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 TIME_FORMAT = "%Y-%m-%d %H:%M:%S"
+Content = str | bytes | Iterator[str]
+_ROWS_AT_ONCE = 50_000
+_FORMULA, _NEEDS_QUOTES = re.compile(r" *[=+\-@\t\r]"), re.compile(r'[",\r\n]')
 
 
-def write_files(contents: Mapping[Path, str | bytes], inputs: Iterable[Path] = ()) -> None:
+def write_files(contents: Mapping[Path, Content], inputs: Iterable[Path] = ()) -> None:
     """Write every file beside its place, then move them all in. Text is UTF-8."""
     refuse_inputs(contents, inputs)
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in contents}
@@ -29,7 +33,9 @@ def write_files(contents: Mapping[Path, str | bytes], inputs: Iterable[Path] = (
             if path.exists():
                 path.open("ab").close()  # Fails now, before any file is replaced, if Excel holds it.
             made.append(drafts[path])
-            drafts[path].write_bytes(content.encode() if isinstance(content, str) else content)
+            with drafts[path].open("wb") as file:
+                for part in [content] if isinstance(content, str | bytes) else content:
+                    file.write(part.encode(errors="replace") if isinstance(part, str) else part)
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:
@@ -41,7 +47,7 @@ def write_files(contents: Mapping[Path, str | bytes], inputs: Iterable[Path] = (
             draft.unlink(missing_ok=True)
 
 
-def write_folder(folder: PathLike, contents: Mapping[str, str | bytes], inputs: Iterable[Path] = ()) -> None:
+def write_folder(folder: PathLike, contents: Mapping[str, Content], inputs: Iterable[Path] = ()) -> None:
     """Write files by name into one folder."""
     write_files({Path(folder) / name: content for name, content in contents.items()}, inputs)
 
@@ -55,15 +61,32 @@ def refuse_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 
 def csv_text(table: pd.DataFrame) -> str:
+    return "".join(csv_parts(table))
+
+
+def csv_parts(table: pd.DataFrame) -> Iterator[str]:
     """CSV in which no text cell can run as a spreadsheet formula: such cells get a leading apostrophe."""
-    safe = table.rename(columns=_as_text)
-    for name in safe.select_dtypes(include=["object", "string", "category"]):
-        safe[name] = safe[name].map(_as_text)
-    return safe.to_csv(index=False, date_format=TIME_FORMAT, float_format="%.10g", lineterminator="\n")
+    yield ",".join(map(_cell, table.columns)) + "\n"
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        columns = [_cells(column) for _, column in table.iloc[first : first + _ROWS_AT_ONCE].items()]
+        yield "".join([(",".join(row) or '""') + "\n" for row in zip(*columns, strict=True)])
 
 
-def _as_text(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r")) else cell
+def _cells(column: pd.Series) -> list[str]:
+    """Each distinct value is written once, which is several times as fast as pandas."""
+    codes, values = column.factorize()
+    if column.dtype.kind == "M":
+        written = values.strftime(TIME_FORMAT).tolist()
+    elif column.dtype.kind == "f":
+        written = [f"{value:.10g}" for value in values.tolist()]
+    else:
+        written = list(map(_cell, values.tolist()))
+    return list(map([*written, ""].__getitem__, codes.tolist()))  # An empty cell has the code -1.
+
+
+def _cell(value: Any) -> str:
+    text = f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else str(value)
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def json_text(document: Any) -> str:

@@ -109,6 +109,10 @@ def test_a_program_that_saves_nothing_still_gets_its_report(make_study, tmp_path
     [
         ({"incidents": [{"responder": ""}]}, "program.coverage is not set"),
         ({"incidents": [{"duration_min": 600, "lanes_blocked": 3}] + [{}] * 12}, "One incident (1,"),
+        (
+            {"volumes": [("E", 0, "00:00", 3000), ("E", 0, "20:00", 6400)], "corridor__capacity_drop": 0.07},
+            "For up to 4.0 hours a day, traffic flows faster",
+        ),
         ({"incidents": [{"total_lanes": 5}]}, "total_lanes differs"),
         ({"volumes": [("E", 0, "00:00", 3000), ("E", 0, "07:00", 7500), ("E", 0, "09:00", 3000)]}, "a queue stands"),
     ],

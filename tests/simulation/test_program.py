@@ -130,3 +130,10 @@ def test_signs_lower_demand_and_their_detours_count(make_study, detour_min):
 def test_a_study_with_no_program_is_told_what_to_add(make_study):
     with pytest.raises(tim_eval.InputError, match=r"program.minutes_saved: is missing"):
         saving(make_study(program__minutes_saved=None))
+
+
+def test_a_long_table_replayed_in_parts_gives_the_same_rows(make_study, monkeypatch):
+    path = make_study([{"lanes_blocked": n % 3 or None, "duration_min": 10 + n} for n in range(7)])
+    whole = incidents(path)
+    monkeypatch.setattr("tim_eval.simulation.pairs._INCIDENTS_AT_ONCE", 3)
+    assert incidents(path).equals(whole)

@@ -73,12 +73,12 @@ def _about_spread(table: pd.DataFrame) -> list[str]:
 def about_traffic(replayer: Replayer, table: pd.DataFrame) -> list[str]:
     """On the demand, and on queues that stand with no incident."""
     network = replayer.engine.network
-    warnings, longest_h = list(network.flows.warnings), 0.0
+    warnings, longest_h, fragile_h = list(network.flows.warnings), 0.0, 0.0
     used = np.unique(np.column_stack([network.locate(table)[0], table["start"].dt.month]), axis=0)
     for number, month in sorted(used.tolist(), key=lambda pair: pair[::-1]):
         baseline = network.baseline(number, month)
         warnings += baseline.demand.warnings
-        longest_h = max(longest_h, (baseline.delay_veh_h.reshape(-1, 1440) > 0.05).sum(axis=1).max() / 60)
+        longest_h, fragile_h = max(longest_h, baseline.queued_hours), max(fragile_h, baseline.fragile_hours)
     if network.flows.ramps and len(network.flows.stations) > len(network.carriageways) > 0:
         warnings.append(
             "With a ramps table, only the first station of each direction is used; the ramps give the rest."
@@ -87,6 +87,12 @@ def about_traffic(replayer: Replayer, table: pd.DataFrame) -> list[str]:
         warnings.append(
             f"With no incident, a queue stands for up to {longest_h:.1f} hours a day. An incident's delay then lasts "
             "until that queue clears, so the saving is very sensitive to demand and capacity. Check both."
+        )
+    if fragile_h >= _LONG_QUEUE_H:
+        warnings.append(
+            f"For up to {fragile_h:.1f} hours a day, traffic flows faster than a queue could discharge. Even a brief "
+            "incident can then start a queue that lasts for hours, so single savings may be huge, and of either sign. "
+            "Read totals only, and compare with corridor.capacity_drop = 0."
         )
     return warnings
 

@@ -103,7 +103,9 @@ def explain_incident(study: Study, wanted: str) -> Explanation:
         row["type"],
         row["direction"],
         None if np.isnan(row["milepost"]) else float(row["milepost"]),
-        *map(float, row[["delay_with_veh_h", "delay_without_veh_h", "saving_veh_h"]]),  # type: ignore[arg-type]
+        delay_with_veh_h=float(row["delay_with_veh_h"]),
+        delay_without_veh_h=float(row["delay_without_veh_h"]),
+        saving_veh_h=float(row["saving_veh_h"]),
         lanes=site.lanes,
         lanes_blocked=blocked,
         flow_vph=float(baseline.flow_vph(site.cell)[(minute + 1) % baseline.minutes]),

@@ -15,12 +15,12 @@ from tim_eval.analysis.results import document
 from tim_eval.inputs.study import Study
 from tim_eval.pbig.fit import fit_log
 from tim_eval.pbig.source import Source, load_source
-from tim_eval.progress import Progress, silent
 from tim_eval.simulation.drivers import load_drivers
 from tim_eval.simulation.fleet.plans import Plan, one_fewer, staffed, study_plan, total_trucks
 from tim_eval.simulation.fleet.simulator import Simulator
 from tim_eval.simulation.fleet.trace import DayTrace, trace_day
 from tim_eval.simulation.rounds import rounds_for
+from tim_eval.simulation.tasks import Tasks
 from tim_eval.simulation.whole_days import TravelTimeIndex, require_geometry
 from tim_eval.traffic.network import Network
 
@@ -61,9 +61,7 @@ class FleetResult:
         return document(self)
 
 
-def size_fleet(
-    study: Study, trucks: Sequence[int] | None = None, workers: int | None = None, progress: Progress = silent
-) -> FleetResult:
+def size_fleet(study: Study, trucks: Sequence[int] | None, tasks: Tasks) -> FleetResult:
     """`trucks` are the counts to try on each beat."""
     require_geometry(study, "trucks need")
     plans, source = _plans(study, trucks), load_source(study)
@@ -73,7 +71,7 @@ def size_fleet(
     rounds = study.patrol.rounds or rounds_for(source, _INCIDENTS)
 
     def simulator(count: int, stream: int, days: Source = source) -> Simulator:
-        return Simulator.of(network, days, drivers, count, stream, workers, progress)
+        return Simulator.of(network, days, drivers, count, stream, tasks)
 
     simulated = simulator(rounds, _MAIN)
     main = Appraiser(simulated, secondary_hazard(simulated))

@@ -17,8 +17,8 @@ from tim_eval.operations.response import STRATEGIES, read_table
 from tim_eval.operations.response_risk import risk_model_of
 from tim_eval.pbig.source import Source, load_source
 from tim_eval.simulation.control import Freeway
-from tim_eval.simulation.control_tasks import Tasks
 from tim_eval.simulation.drivers import load_drivers
+from tim_eval.simulation.tasks import Tasks
 from tim_eval.simulation.whole_days import require_geometry
 from tim_eval.traffic.control import Delay
 from tim_eval.traffic.network import Network

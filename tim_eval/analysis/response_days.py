@@ -13,11 +13,11 @@ from tim_eval.operations.risk.model import RiskModel
 from tim_eval.pbig.source import Source
 from tim_eval.simulation.closed_loop import Day, Order, close_loop, replay_orders
 from tim_eval.simulation.control import Freeway
-from tim_eval.simulation.control_tasks import Tasks
 from tim_eval.simulation.detectors import trained_detector
 from tim_eval.simulation.engine import CellEngine, runs_of
 from tim_eval.simulation.rounds import draw_rounds
 from tim_eval.simulation.runner import Runner
+from tim_eval.simulation.tasks import Tasks
 
 CARRIAGEWAY_DAYS = 100  # By default, shared between the directions.
 SOONER_MIN = 1.0

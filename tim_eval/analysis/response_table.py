@@ -11,7 +11,7 @@ from tim_eval.operations.response import SEVERITIES, DecisionTable, Rule
 from tim_eval.simulation.capacity import capacity_share
 from tim_eval.simulation.control import Freeway
 from tim_eval.simulation.control_scenarios import Scenario, compare
-from tim_eval.simulation.control_tasks import Tasks
+from tim_eval.simulation.tasks import Tasks
 from tim_eval.traffic.baseline import DAY_MIN
 from tim_eval.traffic.flow import sites_at
 

@@ -52,8 +52,6 @@ def evaluate(  # type: ignore[misc]
     single = isinstance(study, str | os.PathLike)
     if not studies or len({own.path.resolve() for own in studies}) < len(studies):
         raise InputError("name one study file or more, each once: a corridor named twice would count twice")
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs: must be 1 or more, not {jobs}; leave it out to use every core")
     folders = [""] if single else [_folder(number, own) for number, own in enumerate(studies, 1)]
     inputs = [file for own in studies for file in own.input_files]
     if out is not None:

@@ -9,6 +9,7 @@ from tim_eval.files import PathLike, csv_text, json_text, write_folder
 from tim_eval.inputs.schema.patrol import MOST_TRUCKS
 from tim_eval.inputs.study import load_study
 from tim_eval.progress import Progress, silent
+from tim_eval.simulation.tasks import Tasks
 
 
 def patrol(
@@ -28,11 +29,10 @@ def patrol(
     `out` is a folder for report.html, results.json and options.csv.
     """
     counts = None if trucks is None else _counts(trucks)
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs: must be 1 or more, not {jobs}")
     overrides = {"budget": budget, "cost_per_truck_hour": cost_per_truck_hour, "rounds": rounds}
     checked = load_study(study, {"sampling.seed": seed, **{f"patrol.{key}": value for key, value in overrides.items()}})
-    result = size_fleet(checked, counts, jobs, progress)
+    with Tasks(jobs, progress) as tasks:
+        result = size_fleet(checked, counts, tasks)
     if out is not None:
         from tim_eval.report.fleet import fleet_report
 

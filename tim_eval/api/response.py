@@ -4,11 +4,10 @@ from pathlib import Path
 
 from tim_eval.analysis.response import compare_strategies
 from tim_eval.analysis.response_results import Strategies
-from tim_eval.errors import InputError
 from tim_eval.files import PathLike, refuse_inputs, write_folder
 from tim_eval.inputs.study import load_study
 from tim_eval.progress import Progress, silent
-from tim_eval.simulation.control_tasks import workers
+from tim_eval.simulation.tasks import Tasks
 
 
 def strategies(
@@ -24,15 +23,13 @@ def strategies(
 
     `out` is a folder for the report and tables. `days` and `seed` replace control.days and sampling.seed.
     """
-    if jobs is not None and jobs < 1:
-        raise InputError(f"jobs must be at least 1, not {jobs}; leave it out to use every core")
     loaded = load_study(study, {"control.days": days, "sampling.seed": seed})
     inputs = loaded.input_files
     if out is not None:
         from tim_eval.report.response import file_names, response_files
 
         refuse_inputs([Path(out, name) for name in file_names(loaded)], inputs)
-    with workers(jobs, progress) as tasks:
+    with Tasks(jobs, progress) as tasks:
         result = compare_strategies(loaded, tasks)
     if out is not None:
         write_folder(out, response_files(result), inputs)

@@ -2,19 +2,28 @@
 
 import io
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from tim_eval import __version__
+from tim_eval.commands import (
+    calibration,
+    detection,
+    distributions,
+    evaluation,
+    explanation,
+    fleet,
+    logs,
+    response,
+    risk,
+    uncertainty,
+)
 from tim_eval.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _name in "evaluation logs distributions explanation uncertainty calibration fleet detection risk response".split():
-    if find_spec(f"tim_eval.commands.{_name}"):
-        app.add_typer(import_module(f"tim_eval.commands.{_name}").app)
+for topic in (evaluation, logs, distributions, explanation, uncertainty, calibration, fleet, detection, risk, response):
+    app.add_typer(topic.app)
 
 
 def _show_version(wanted: bool) -> None:

@@ -8,7 +8,7 @@ from tim_eval.analysis.designs import FullReplay
 from tim_eval.analysis.evaluation import incident_table
 from tim_eval.analysis.money import cost_items, pollutants
 from tim_eval.analysis.results import Evaluation
-from tim_eval.files import csv_text, json_text
+from tim_eval.files import Content, csv_parts, json_text
 from tim_eval.report import evaluation_figures as figures
 from tim_eval.report import sentences
 from tim_eval.report.fits import fit_section
@@ -20,15 +20,13 @@ _LARGEST_LISTED = 5
 _GASES = {"co2": "CO2", "nox": "NOx", "pm25": "PM2.5", "pm10": "PM10", "sox": "SOx", "voc": "VOC", "co": "CO"}
 
 
-def evaluation_files(result: Evaluation) -> dict[str, str | bytes]:
+def evaluation_files(result: Evaluation) -> dict[str, Content]:
     """Always the same files, so that none is left over from an earlier run."""
     basis, log = result._workings.basis, result._workings.source.log
-    sets = csv_text(result.incidents)
-    full = (
-        sets if result.method == "all" else csv_text(incident_table(basis.table[: None if result.full_replay else 0]))
-    )
+    full = incident_table(basis.table[: None if result.full_replay else 0])
     skipped = log.skipped if log else pd.DataFrame(columns=["row", "reason"])
-    contents = evaluation_report(result), json_text(result.to_dict()), workbook(result), sets, full, csv_text(skipped)
+    tables = map(csv_parts, (result.incidents, full, skipped))
+    contents: list[Content] = [evaluation_report(result), json_text(result.to_dict()), workbook(result), *tables]
     return dict(zip(FILES, contents, strict=True))
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib as mpl
 from markupsafe import Markup
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#1f5f99", "#d9822b", "#2e8b6b", "#b8383b", "#7a5aa6", "#7b8591"
 SPEED_COLOURS = "RdYlBu"
@@ -19,7 +20,7 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.titlesize": 10,
     "axes.titlelocation": "left",
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, GREY]),
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, RED, PURPLE, GREY]),
     "legend.frameon": False,
     "text.parse_math": False,  # A dollar sign in a label is a dollar sign.
     "svg.fonttype": "none",

@@ -77,7 +77,7 @@ def _results(result: Evaluation) -> list[_Line]:
         formula = costed(
             f"benefit_cost_ratio*saving_{end}/saving_per_day", f",ISNUMBER(saving_{end}),saving_per_day<>0"
         )
-        return _Line(f"ratio_{end}", f"    {end} end of its interval", ratio and getattr(ratio, end), _FINE, formula)
+        return _Line(f"ratio_{end}", f"    {end} end of its interval", getattr(ratio, end, None), _FINE, formula)
 
     time = mixed("occupancy*value_of_time", "truck_value_of_time")
     fuel = mixed("car_gallons_per_hour*gasoline_per_gallon", "truck_gallons_per_hour*diesel_per_gallon")

@@ -110,7 +110,7 @@ class CellEngine:
         felt = self._may_be_felt(baseline, cases, case_of, start_min, runs["duration_min"])
         times = np.round(np.array([start_min, runs["blocked_min"], runs["duration_min"]]) / _TICK_MIN) * _TICK_MIN
         rows = zip(case_of[felt].tolist(), *times[:, felt].tolist(), runs["sign_share"][felt].tolist(), strict=True)
-        env, traffic, outcomes = simpy.Environment(), Traffic(baseline, "single"), []
+        env, traffic, outcomes = simpy.Environment(), Traffic(baseline, "single"), list[float]()
 
         def replays() -> Process:
             for case, origin_min, blocked_min, duration_min, sign_share in rows:

@@ -14,6 +14,7 @@ import numpy as np
 
 from tim_eval.progress import Progress, silent
 from tim_eval.simulation.engine import Engine
+from tim_eval.simulation.tasks import check_jobs
 
 if TYPE_CHECKING:
     from tim_eval.simulation.cluster import Cluster
@@ -60,6 +61,7 @@ class Runner:
     _workers: "Workers | None" = field(default=None, init=False, repr=False)
 
     def __enter__(self) -> Self:
+        check_jobs(self.jobs)
         self._connect()
         return self
 
@@ -78,11 +80,11 @@ class Runner:
         show = self.progress if label and batches else silent
         done = sum(len(batches[i]) for i in outcomes)
         show(label or "", done, len(runs))
-        waiting = {i: runs[rows] for i, rows in enumerate(batches) if i not in outcomes}
-        with closing(self._finish(engine, waiting)) as finished:
+        waiting = {i: rows for i, rows in enumerate(batches) if i not in outcomes}
+        with closing(self._finish(engine, runs, waiting)) as finished:
             for i, outcome in finished:
                 if keeper:
-                    keeper.keep(waiting[i], outcome)
+                    keeper.keep(runs[waiting[i]], outcome)
                 outcomes[i] = outcome
                 done += len(batches[i])
                 show(label or "", done, len(runs))
@@ -110,12 +112,14 @@ class Runner:
         self._workers = self._workers or Workers(self.jobs)
         return self._workers
 
-    def _finish(self, engine: Engine, batches: dict[int, np.ndarray]) -> Generator[tuple[int, Outcome], None, None]:
+    def _finish(
+        self, engine: Engine, runs: np.ndarray, batches: dict[int, np.ndarray]
+    ) -> Generator[tuple[int, Outcome], None, None]:
         """Each batch's number and outcome, in the order in which they end."""
-        seconds = {i: engine.seconds(runs) for i, runs in batches.items()}
+        seconds = {i: engine.seconds(runs[rows]) for i, rows in batches.items()}
         backend = self._backend(list(seconds.values()))
         if backend is None:
-            yield from (_replay_batch(engine, i, runs) for i, runs in batches.items())
+            yield from (_replay_batch(engine, i, runs[rows]) for i, rows in batches.items())
             return
         import joblib
         from joblib.externals.loky.backend.reduction import dumps
@@ -123,7 +127,7 @@ class Runner:
         parallel = joblib.Parallel(-1, backend=backend, return_as="generator_unordered", batch_size=1)
         longest_first = sorted(batches, key=lambda i: -seconds[i])
         packed = bytes(dumps(engine))
-        results = parallel(joblib.delayed(_replay_packed)(packed, i, batches[i]) for i in longest_first)
+        results = parallel(joblib.delayed(_replay_packed)(packed, i, runs[batches[i]]) for i in longest_first)
         try:
             for result in results:  # noqa: UP028  `yield from` would close the results too soon.
                 yield result

@@ -1,6 +1,7 @@
 """The incident-free run, from which every replay starts and against which its delay is counted."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tim_eval.traffic.demand import RAMP_CAPACITY_VPH, Demand
 from tim_eval.traffic.road import Road
 
 DAY_MIN = 1440
+_QUEUE_VEH = 3
 
 
 class NeverClearsError(Exception):
@@ -30,11 +32,26 @@ class Baseline:
     def minutes(self) -> int:
         return len(self.arrivals)
 
+    @cached_property
+    def queued_hours(self) -> float:
+        """The most hours in a day with a queue."""
+        return _most_hours(self.delay_veh_h > _QUEUE_VEH / 60)
+
+    @cached_property
+    def fragile_hours(self) -> float:
+        """The most hours in a day that one place flows freely, but faster than a queue there could discharge."""
+        vehicles, critical = self.states[cells.BASE_VEHICLES, :, 1:], self.work[cells.CRITICAL + 1 :][: self.road.cells]
+        return _most_hours((vehicles > critical * (1.001 - self.road.capacity_drop)) & (vehicles <= critical))
+
     def flow_vph(self, cell: int) -> np.ndarray:
         """The flow through a cell in each minute."""
         vehicles, _, lost = self.states[:, :, cell]
         moving = np.maximum(vehicles - lost / self.road.steps_per_min, 0)
         return moving * self.road.free_flow_speed_mph[cell - 1] / self.road.length_mi[cell - 1]
+
+
+def _most_hours(by_minute: np.ndarray) -> float:
+    return float(by_minute.reshape(len(by_minute) // DAY_MIN, DAY_MIN, -1).sum(axis=1).max() / 60)
 
 
 def run_baseline(road: Road, demand: Demand) -> Baseline:

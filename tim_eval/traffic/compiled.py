@@ -5,12 +5,14 @@ from typing import Any
 
 import numba
 
+_njit: Any = numba.njit  # Its declared types lack some of its options.
+
 
 def compiled(function: Callable[..., Any], **options: bool) -> Any:
     try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy", **options)
+        return _njit(function, cache=True, nogil=True, error_model="numpy", **options)
     except RuntimeError:  # No writable cache folder.
-        return numba.njit(function, nogil=True, error_model="numpy", **options)
+        return _njit(function, nogil=True, error_model="numpy", **options)
 
 
 def lean(function: Callable[..., Any]) -> Any:
@@ -20,9 +22,7 @@ def lean(function: Callable[..., Any]) -> Any:
 
 def inner(function: Callable[..., Any], **options: bool) -> Any:
     """For a lean function that only compiled code calls, and that is cached as part of its caller."""
-    return numba.njit(
-        function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options
-    )
+    return _njit(function, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

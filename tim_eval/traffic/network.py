@@ -20,7 +20,7 @@ from tim_eval.traffic.road import Road, Stretch, build_road, halved
 
 # The uniform road, in minutes of free flow. Longer queues wait at its entry, and count in full.
 _UNIFORM_LENGTH_MIN, _UNIFORM_SITE_MIN = 10.0, 9.25
-_CACHE_BYTES = 400_000_000
+_CACHE_BYTES = 180_000_000
 
 
 class Placed(NamedTuple):

@@ -55,11 +55,11 @@ class Road:
         return np.interp(distance_mi, self.edges_mi, self.edges_min) + 60 * (before + after)
 
     def nearest_boundary(self, distance_mi: np.ndarray | float) -> np.ndarray:
-        return np.searchsorted((self.edges_mi[1:] + self.edges_mi[:-1]) / 2, distance_mi)
+        return np.searchsorted((self.edges_mi[1:] + self.edges_mi[:-1]) / 2, np.asarray(distance_mi))
 
     def cell_at(self, distance_mi: np.ndarray | float) -> np.ndarray:
         """The cell, from 1, that holds each place. A place on a boundary belongs to the cell after it."""
-        return np.clip(np.searchsorted(self.edges_mi, distance_mi + 1e-9), 1, self.cells)
+        return np.asarray(np.searchsorted(self.edges_mi, distance_mi + 1e-9)).clip(1, self.cells)
 
 
 def build_road(

@@ -4,6 +4,7 @@ import tomlkit
 
 from tim_eval.analysis.fleet import size_fleet
 from tim_eval.inputs.study import load_study
+from tim_eval.simulation.tasks import Tasks
 
 INCIDENT = {
     "start": "2024-03-05 10:00:00",
@@ -45,6 +46,6 @@ def fleet(write_study):
     """The options of such a study, for these counts of trucks."""
 
     def run(incidents, trucks, **settings):
-        return size_fleet(load_study(write_study(incidents, **settings)), trucks, workers=1).options
+        return size_fleet(load_study(write_study(incidents, **settings)), trucks, Tasks()).options
 
     return run

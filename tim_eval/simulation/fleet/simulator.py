@@ -1,6 +1,6 @@
 """Plans over all of a study's days, on the same incidents and the same random numbers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from tim_eval.pbig.source import Source
-from tim_eval.progress import Progress, silent
 from tim_eval.simulation.drivers import Drivers
 from tim_eval.simulation.fleet.jobs import Responses, jobs_of
 from tim_eval.simulation.fleet.month import MonthRun, Tally, Workload
 from tim_eval.simulation.fleet.plans import Plan, Settings, covers, shift_hours, study_plan
 from tim_eval.simulation.rounds import Round, draw_rounds
+from tim_eval.simulation.tasks import Tasks
 from tim_eval.simulation.whole_days import Month, Roads, months_of
 from tim_eval.traffic.network import Network
 
@@ -47,8 +47,7 @@ class Simulator:
     rounds: list[Round]
     batches: list[Batch]
     jobs: pd.DataFrame
-    workers: int | None
-    progress: Progress
+    tasks: Tasks
 
     @classmethod
     def of(
@@ -57,11 +56,10 @@ class Simulator:
         source: Source,
         drivers: Drivers,
         rounds: int,
-        stream: int = 0,
-        workers: int | None = None,
-        progress: Progress = silent,
+        stream: int,
+        tasks: Tasks,
     ) -> "Simulator":
-        """`workers` of None uses every core for a long run. Another `stream` gives fresh random numbers."""
+        """Another `stream` gives fresh random numbers."""
         study, settings = network.study, Settings.of(network)
         for direction in study.corridor.directions:  # So that every worker numbers them alike.
             network.number(direction)
@@ -74,26 +72,14 @@ class Simulator:
             for month in months_of(source.days)
         ]
         jobs = pd.concat([table for batch in batches for table in batch.tables], ignore_index=True)
-        return cls(network, source, settings, responses, drawn, batches, jobs, workers, progress)
+        return cls(network, source, settings, responses, drawn, batches, jobs, tasks)
 
     def run(self, plans: Sequence[Plan], hazard: float, label: str) -> dict[Plan, Tally]:
         plans = list(dict.fromkeys(plans))
         parts = min(-(-_FEWEST_BATCHES // len(self.batches)), len(plans))
         tasks = [(batch, plans[part::parts], hazard) for batch in self.batches for part in range(parts)]
-        workers = self.workers or (-1 if len(self.jobs) * len(plans) > _WORTH_WORKERS else 1)
-        if workers == 1:
-            results: Iterable[dict[Plan, Tally]] = (_run_batch(*task) for task in tasks)
-        else:
-            import joblib
-
-            parallel = joblib.Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)
-            results = parallel(joblib.delayed(_run_batch)(*task) for task in tasks)
-        months: dict[Plan, list[Tally]] = {plan: [] for plan in plans}
-        self.progress(label, 0, len(tasks))
-        for done, tallies in enumerate(results, 1):
-            for plan, tally in tallies.items():
-                months[plan].append(tally)
-            self.progress(label, done, len(tasks))
+        results = self.tasks.run(label, _run_batch, tasks, short=len(self.jobs) * len(plans) <= _WORTH_WORKERS)
+        months = {plan: [tallies[plan] for tallies in results if plan in tallies] for plan in plans}
         return {plan: _joined(each, np.hstack([tally.delay_veh_h for tally in each])) for plan, each in months.items()}
 
 
