@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import median
 
 ROOT = Path(__file__).resolve().parent.parent
+LONG_RUN_SETS = 350
 STUDY = """
 [incidents]
 {source}
@@ -93,9 +94,31 @@ def scaling(folder: Path, _: Path) -> None:
 
 
 def workers(folder: Path, shared: Path) -> None:
-    arguments = "evaluate", shared / "cases/i210w/study.toml", "--sets", 400, "--quick", "--jobs"
-    one, two = (show(f"i210w, 400 sets, --jobs {jobs}", *command(folder, *arguments, jobs)) for jobs in (1, 2))
-    print(f"\nTwo workers are {one / two:.2f} times as fast as one.")
+    """The replays alone, with the start of their workers, and then the whole command."""
+    from tim_eval.analysis.designs import measure
+    from tim_eval.analysis.sets import draw_sets
+    from tim_eval.inputs.study import load_study
+    from tim_eval.pbig.source import load_source
+    from tim_eval.simulation.pairs import Replayer
+    from tim_eval.simulation.runner import Runner
+
+    path = shared / "cases/i210w/study.toml"
+    study = load_study(path, {"sampling.sets": LONG_RUN_SETS})
+    source = load_source(study)
+    sets = draw_sets(Replayer.of(study, source), source.distributions)
+
+    def replays(jobs: int) -> float:
+        with Runner(jobs) as runner:
+            replayer, began = Replayer.of(study, source, runner), time.perf_counter()
+            measure(replayer, sets)
+            return time.perf_counter() - began
+
+    def whole(jobs: int) -> float:
+        return command(folder, "evaluate", path, "--sets", LONG_RUN_SETS, "--quick", "--jobs", jobs)[0]
+
+    for name, timed in (("replays", replays), ("whole command", whole)):
+        one, two = (show(f"i210w, {len(sets.incidents):,} incidents, {name}, --jobs {n}", timed(n)) for n in (1, 2))
+        print(f"| Two workers against one | {one / two:.2f} times | |")
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ from tim_eval.analysis.money import pollutants
 from tim_eval.analysis.results import Evaluation
 from tim_eval.report import sentences
 
-MOST_INCIDENTS = 20_000
+MOST_INCIDENTS = 5_000
 _DOLLARS, _WHOLE, _FINE = "$#,##0", "#,##0", "#,##0.00"
 
 
