@@ -47,7 +47,7 @@ def test_a_replay_does_not_depend_on_those_before_it(engine_and_runs):
     assert np.array_equal(engine.replay(runs), engine.replay(runs[::-1])[::-1])
 
 
-def test_coarse_cells_give_the_delay_of_fine_ones_on_a_plain_road(make_study, monkeypatch):
+def test_coarse_cells_give_the_delay_of_fine_ones_on_a_plain_road(make_study):
     rng = np.random.default_rng(5)
     log = [
         {"start": f"2024-07-05 {hour:02}:17:00", "milepost": rng.uniform(0, 10), "duration_min": rng.uniform(15, 90)}
@@ -57,8 +57,7 @@ def test_coarse_cells_give_the_delay_of_fine_ones_on_a_plain_road(make_study, mo
     network = Network(study)
     engine, runs = CellEngine(network, load_drivers(study)), runs_of(network, load_source(study).incidents)
     coarse = engine.replay(runs)[:, 0]
-    monkeypatch.setattr("tim_eval.simulation.engine._COARSE_FROM_MIN", np.inf)
-    fine = engine.replay(runs)[:, 0]
+    fine = CellEngine(network, engine.drivers, coarse_from_min=np.inf).replay(runs)[:, 0]
     assert 2 * network.carriageways[0].coarse.road.cells == network.carriageways[0].road.cells
     assert (fine > 10).sum() > 12 and not np.array_equal(coarse, fine)
     assert coarse == pytest.approx(fine, rel=0.002, abs=0.1)

@@ -41,7 +41,8 @@ def compare_whole_days(replayer: Replayer, label: str | None = None) -> WholeDay
     """Always on the cell model. Incidents that the program does not change are on the road too."""
     study, source, network = replayer.study, replayer.source, replayer.engine.network
     require_geometry(study, "whole days need")
-    engine, months = CellEngine(network, load_drivers(study)), months_of(source.days)
+    engine = CellEngine(network, load_drivers(study), coarse_from_min=np.inf)  # The same cells on both sides.
+    months = months_of(source.days)
     certain = source.incidents is not None and source.incidents["lanes_blocked"].notna().all()
     rounds = draw_rounds(study, source, 1 if certain else rounds_for(source, _INCIDENTS))
     cases = [list(replayer.rules.outcomes(each.incidents, runs_of(network, each.incidents))) for each in rounds]

@@ -30,7 +30,6 @@ RUN = np.dtype(
     ]
 )
 Case = tuple[Site, int, bool]  # With the lanes blocked, and whether it is a crash.
-_COARSE_FROM_MIN = 15.0
 _TICK_MIN = 2.0**-24  # Multiples of this add up exactly, so a replay does not depend on those before it.
 
 
@@ -77,6 +76,7 @@ class Engine(Protocol):
 class CellEngine:
     network: Network
     drivers: Drivers
+    coarse_from_min: float = 15.0
 
     name: ClassVar[str] = "ctm"
     batch_runs: ClassVar[int] = 20_000
@@ -90,7 +90,7 @@ class CellEngine:
         """Where nobody diverts, a plain road's delay does not depend on its cells, so long runs take coarse ones."""
         blocking = (runs["lanes_blocked"] > 0) & (runs["blocked_min"] > 0)
         fine = (runs["sign_share"] > 0) | (blocking & (self.drivers.most_diverted > 0))
-        fine |= np.where(blocking, runs["blocked_min"], runs["duration_min"]) < _COARSE_FROM_MIN
+        fine |= np.where(blocking, runs["blocked_min"], runs["duration_min"]) < self.coarse_from_min
         number, month, results = int(runs["carriageway"][0]), int(runs["month"][0]), np.zeros((len(runs), 2))
         for coarse, rows in ((True, ~fine), (False, fine)):
             if rows.any():
