@@ -87,6 +87,13 @@ def test_without_sumo_the_error_gives_the_install_line(prepare, monkeypatch):
         sumo_engine(prepare()[0].network, TEXTBOOK, 0, None)
 
 
+def test_a_sumo_that_was_not_calibrated_is_refused(prepare, monkeypatch):
+    pytest.importorskip("sumo")
+    monkeypatch.setattr("importlib.metadata.version", lambda _: "1.22.0")
+    with pytest.raises(InputError, match=r"needs SUMO 1\.28, not 1\.22\.0"):
+        sumo_engine(prepare()[0].network, TEXTBOOK, 0, None)
+
+
 def test_a_worker_with_another_sumo_is_an_error(prepare):
     pytest.importorskip("sumo")
     engine, runs = prepare()

@@ -23,6 +23,7 @@ from tim_eval.traffic.network import Network
 
 _INCIDENT = ["carriageway", "month", "start_min", "distance_mi"]
 _LEAST_HEADWAY_S = 0.25
+_CALIBRATED_FOR = "1.28"  # As in pyproject.toml. Other releases give other flows past an incident.
 
 
 def sumo_engine(network: Network, drivers: Drivers, seed: int, store: Path | None) -> Engine:
@@ -120,6 +121,10 @@ class SumoEngine:
 
 
 def _installed_version() -> str:
-    if find_spec("libsumo") is None:
-        raise InputError('--engine sumo needs SUMO. In the project\'s folder, run: pip install ".[sumo]"')
-    return metadata.version("libsumo")
+    version = metadata.version("libsumo") if find_spec("libsumo") else ""
+    if not version.startswith(f"{_CALIBRATED_FOR}."):
+        raise InputError(
+            f"--engine sumo needs SUMO {_CALIBRATED_FOR}{version and f', not {version}'}. "
+            'In the project\'s folder, run: pip install ".[sumo]"'
+        )
+    return version
