@@ -47,7 +47,7 @@ SPANS = RANGES | {
     "demand_spread": Range(0.0, 0.3, 0, False),
     "opposite_capacity": Range(0.3, 1.0, 0, False),
 }
-SCALE, DIVERSION, LIGHT = RANGES
+SCALE, DIVERSION, _ = RANGES
 VARIANTS = {
     "Capacity scale alone": (0.0, [SCALE]),
     "Diversion alone": (0.0, [DIVERSION]),

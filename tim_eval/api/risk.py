@@ -32,6 +32,7 @@ from tim_eval.operations.risk.scoring import check_columns, score_minutes
 from tim_eval.operations.risk.validation import HeldOut, day_folds, measure
 from tim_eval.operations.screening import screen
 from tim_eval.progress import Progress, silent
+from tim_eval.words import counted
 
 INCIDENTS_PER_COEFFICIENT = 5
 
@@ -301,7 +302,7 @@ def _fit_warnings(model: RiskModel, incidents: int, held_out: HeldOut | None) ->
 
 def _notes(fit: RiskFit) -> list[str]:
     notes = [
-        f"Fitted on {fit.incidents:,} incidents in {fit.days:,} days of {fit.readings['file']}.",
+        f"Fitted on {counted(fit.incidents, 'incident')} in {counted(fit.days, 'day')} of {fit.readings['file']}.",
         f"Formula: {fit.formula}",
         f"Ridge penalty: {fit.penalty:g}",
     ]

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from tim_eval.commands.console import JsonFlag, finish, table
+from tim_eval.words import listed
 
 app = typer.Typer()
 
@@ -28,7 +29,6 @@ def inspect(
 ) -> None:
     """Say how each column, word and row of a log was read."""
     from tim_eval.api import logs
-    from tim_eval.inputs.log_columns import listed
 
     result = logs.inspect(log, study=study, out=out)
     document = result.to_dict()

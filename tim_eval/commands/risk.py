@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tim_eval.commands.console import JsonFlag, finish, progress_bar, table
+from tim_eval.words import counted
 
 if TYPE_CHECKING:
     from tim_eval.operations.risk.measures import Auc
@@ -73,7 +74,7 @@ def fit(
         )
     levels = result.model.thresholds
     lines = [
-        f"Fitted on {result.incidents:,} incidents in {result.days:,} days: {result.formula}",
+        f"Fitted on {counted(result.incidents, 'incident')} in {counted(result.days, 'day')}: {result.formula}",
         f"Risk is medium from a probability of {levels.medium:.3g}, and high from {levels.high:.3g}.",
         *(_measures(result.held_out) if result.held_out else []),
     ]

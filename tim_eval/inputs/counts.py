@@ -13,7 +13,8 @@ from tim_eval.inputs.schedule import runs_on
 from tim_eval.inputs.schema.corridor import Corridor
 from tim_eval.inputs.schema.program import Program
 from tim_eval.inputs.study import Study
-from tim_eval.inputs.volumes_ledger import PLACE, Ledger, Place, clock, counted, listed, places
+from tim_eval.inputs.volumes_ledger import PLACE, Ledger, Place, clock, places
+from tim_eval.words import counted, listed
 
 LEAST_OBSERVED_PCT = 50
 MOST_CONFLICTS = 0.1  # of a station's rows; with more, a column that tells them apart was missed
@@ -63,7 +64,7 @@ def _observed(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     if needed.any():
         ledger.warn(f"{counted(int(needed.sum()), 'row')} of imputed values were used, for lack of observed ones.")
     if lost := [place for place, _ in places(rows[whole_place & ~needed])]:
-        ledger.note(f"Stations left out because every value is imputed: {listed(lost)}.")
+        ledger.note(f"Stations left out because every value is imputed: {listed(lost, 12)}.")
     return ledger.without(rows, imputed & ~needed, "imputed")
 
 
@@ -176,7 +177,7 @@ def _without_outliers(stations: list[_Station], ledger: Ledger) -> list[_Station
                 odd[station.place] = f"{station.place} ({ratio:.0%})"
                 ledger.count("at stations that disagree with their neighbours", station.rows)
     if odd:
-        ledger.warn(f"stations left out, as their traffic is far from their neighbours': {listed(odd.values())}.")
+        ledger.warn(f"stations left out, as their traffic is far from their neighbours': {listed(odd.values(), 12)}.")
     return [station for station in stations if station.place not in odd]
 
 

@@ -8,7 +8,8 @@ import pandas as pd
 from tim_eval.inputs.profiles import MINUTES
 from tim_eval.inputs.study import Study
 from tim_eval.inputs.text import header_key
-from tim_eval.inputs.volumes_ledger import PLACE, Ledger, listed
+from tim_eval.inputs.volumes_ledger import PLACE, Ledger
+from tim_eval.words import listed
 
 REGULAR = 0.9  # the share of a day's gaps that must be equal for the day to show its own interval
 OVER_CAPACITY = 1.5

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tim_eval.errors import InputError
-from tim_eval.inputs.log_columns import LogColumns, listed, open_log, rows_text
+from tim_eval.inputs.log_columns import LogColumns, open_log
 from tim_eval.inputs.log_places import mileposts, roads_and_directions
 from tim_eval.inputs.log_rows import Sieve, covered_periods, gap_warnings, sift
 from tim_eval.inputs.log_times import LogTimes
@@ -18,6 +18,7 @@ from tim_eval.inputs.numbers import parse_numbers
 from tim_eval.inputs.schema.incidents import STANDARD_COLUMNS, Incidents
 from tim_eval.inputs.text import cell_text, parse_text
 from tim_eval.inputs.vocabulary import ALL_LANES
+from tim_eval.words import counted, listed
 
 __all__ = ["ALL_LANES", "STANDARD_COLUMNS", "IncidentLog", "read_log", "standard_table"]
 
@@ -148,10 +149,10 @@ def _in_order(log: LogColumns, incidents: pd.DataFrame) -> pd.DataFrame:
         minutes = incidents[name]
         if late := int((minutes > duration + 1).sum()):
             log.warnings.append(
-                f"In {rows_text(late)} {step} after the incident has ended; that time was moved to the end."
+                f"In {counted(late, 'row')} {step} after the incident has ended; that time was moved to the end."
             )
         if early := int((minutes < 0).sum()):
-            log.warnings.append(f"In {rows_text(early)} {step} before the start; that time counts as unknown.")
+            log.warnings.append(f"In {counted(early, 'row')} {step} before the start; that time counts as unknown.")
         incidents[name] = minutes.mask(minutes > duration, duration).where(minutes >= 0)
     return incidents
 
@@ -178,7 +179,8 @@ def _unread(log: LogColumns, values: LogValues, sieve: Sieve) -> list[str]:
             remedy = "Correct them in the log." if name in ("milepost", "total_lanes") else log.remedy(f"values.{name}")
             fate = '"other"' if name == "type" else "unknown"
             warnings.append(
-                f"{name} was not recognised in {rows_text(len(unread))}, and counts as {fate}: {examples}. " + remedy
+                f"{name} was not recognised in {counted(len(unread), 'row')}, and counts as {fate}: {examples}. "
+                + remedy
             )
     return warnings
 

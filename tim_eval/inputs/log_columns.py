@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from tim_eval.inputs import vocabulary
 from tim_eval.inputs.schema.incidents import Incidents
 from tim_eval.inputs.tables import Table, read_table
 from tim_eval.inputs.text import header_key, map_distinct, parse_text
+from tim_eval.words import listed
 
 _SAMPLE_ROWS = 2000
 _GLANCE_ROWS = 100
@@ -146,13 +147,3 @@ def open_log(path: Path, settings: Incidents, study_path: Path | None) -> LogCol
         keep_ragged=True,
     )
     return LogColumns(table, settings, study_path)
-
-
-def rows_text(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"
-
-
-def listed(items: Iterable[object], most: int = 5) -> str:
-    """The first few items, for a message."""
-    texts = [text if len(text := str(item)) <= 50 else text[:47] + "..." for item in items]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")

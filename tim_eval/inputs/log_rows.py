@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from tim_eval.inputs import vocabulary
-from tim_eval.inputs.log_columns import LogColumns, listed, rows_text
+from tim_eval.inputs.log_columns import LogColumns
 from tim_eval.inputs.schema.incidents import Incidents
 from tim_eval.inputs.text import parse_text
+from tim_eval.words import counted, listed
 
 GAP_DAYS = 30
 _STRAY_GAP_DAYS = 180
@@ -56,7 +57,7 @@ def sift(log: LogColumns, incidents: pd.DataFrame, periods: Periods, need_durati
     sieve.skip(~_wanted(start, log.settings), "outside the period", "start")
     if stray := sieve.skip(~_within(start, periods), "date far from the rest", "start"):
         log.warnings.append(
-            f"Skipped {rows_text(stray)} dated far from the rest, as mistyped. To keep such dates: "
+            f"Skipped {counted(stray, 'row')} dated far from the rest, as mistyped. To keep such dates: "
             + log.remedy("first_day and .last_day, or .periods,")
         )
     if need_duration:
@@ -71,7 +72,7 @@ def sift(log: LogColumns, incidents: pd.DataFrame, periods: Periods, need_durati
     sieve.skip(incidents.index.isin(repeats), "near duplicate", "duration_min")
     if unread > 0.1 * (unread + sieve.kept.sum()):
         log.warnings.append(
-            f"Skipped {rows_text(unread)} for a missing or impossible time or for stray cells, against "
+            f"Skipped {counted(unread, 'row')} for a missing or impossible time or for stray cells, against "
             f"{sieve.kept.sum():,} used. If those were real incidents, totals are too low."
         )
     return sieve

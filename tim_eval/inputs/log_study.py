@@ -13,9 +13,9 @@ import pandas as pd
 
 from tim_eval.inputs import vocabulary
 from tim_eval.inputs.log import IncidentLog
-from tim_eval.inputs.log_columns import listed
 from tim_eval.inputs.log_rows import Periods
 from tim_eval.inputs.study import Study
+from tim_eval.words import listed
 
 _CARRIED = ("max_duration_min", "sheet", "time_zone", "day_order", "duration_unit", "columns", "values")
 _OPPOSITES = (

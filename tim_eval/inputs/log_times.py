@@ -12,10 +12,11 @@ import pandas as pd
 from tim_eval.errors import InputError
 from tim_eval.inputs import vocabulary
 from tim_eval.inputs.clocks import MINUTES_IN, DurationUnit, parse_clock, parse_durations
-from tim_eval.inputs.log_columns import LogColumns, rows_text
+from tim_eval.inputs.log_columns import LogColumns
 from tim_eval.inputs.numbers import parse_numbers
 from tim_eval.inputs.text import map_distinct, parse_text, words
 from tim_eval.inputs.times import DayOrder, Times, parse_times
+from tim_eval.words import counted
 
 _MINUTE = pd.Timedelta(minutes=1)
 _HALF_DAY_MIN = 720
@@ -276,7 +277,7 @@ class LogTimes:
         differing = int(((minutes - to_end).abs() > 2 + 0.05 * minutes.abs()).sum())
         if differing > 0.05 * len(minutes):
             log.warnings.append(
-                f'In {rows_text(differing)} "{header}" differs from the time between start and end, and was used. '
+                f'In {counted(differing, "row")} "{header}" differs from the time between start and end, and was used. '
                 "To use the end: " + log.remedy("columns.end")
             )
         return minutes.fillna(to_end)

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from tim_eval.inputs import vocabulary
-from tim_eval.inputs.log_columns import LogColumns, rows_text
+from tim_eval.inputs.log_columns import LogColumns
 from tim_eval.inputs.numbers import parse_numbers
 from tim_eval.inputs.text import map_distinct, parse_text, words
 from tim_eval.inputs.vocabulary import ALL_LANES, MOST_LANES
+from tim_eval.words import counted
 
 
 class LogValues:
@@ -80,7 +81,7 @@ class LogValues:
             total = total.fillna(map_distinct(self.readings["lanes_blocked"][0], _lanes_in_all, float))
         if excess := int(((blocked > total) & (blocked != ALL_LANES)).sum()):
             self.log.warnings.append(
-                f"In {rows_text(excess)} more lanes are blocked than the road has. That was read as all lanes."
+                f"In {counted(excess, 'row')} more lanes are blocked than the road has. That was read as all lanes."
             )
         return blocked.mask(blocked > total, total), total
 

@@ -14,8 +14,9 @@ from tim_eval.inputs.study import Study
 from tim_eval.inputs.text import header_key, map_distinct
 from tim_eval.inputs.volumes_columns import BOTH_WAYS
 from tim_eval.inputs.volumes_days import repeating_days
-from tim_eval.inputs.volumes_ledger import PLACE, Ledger, counted, listed
+from tim_eval.inputs.volumes_ledger import PLACE, Ledger
 from tim_eval.inputs.volumes_rows import read_rows
+from tim_eval.words import counted, listed
 
 __all__ = ["Flows", "Profile", "read_flows"]
 

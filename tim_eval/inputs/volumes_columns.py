@@ -13,7 +13,7 @@ from tim_eval.inputs.numbers import LoneMark, parse_numbers
 from tim_eval.inputs.schema.corridor import direction_name
 from tim_eval.inputs.study import Study
 from tim_eval.inputs.text import cell_text, header_key, map_distinct, parse_text, words
-from tim_eval.inputs.volumes_ledger import listed
+from tim_eval.words import listed
 
 Vocabulary = Mapping[str, str]  # for each standard column, patterns for its header keys, the best first
 

@@ -13,7 +13,8 @@ from tim_eval.inputs.study import Study
 from tim_eval.inputs.tables import Table, read_table
 from tim_eval.inputs.text import cell_text, header_key
 from tim_eval.inputs.volumes_columns import DIRECTION_HEADERS, Columns, find_headers, is_known
-from tim_eval.inputs.volumes_ledger import Ledger, counted, listed
+from tim_eval.inputs.volumes_ledger import Ledger
+from tim_eval.words import counted, listed
 
 _TRAFFIC = "(total|traffic|all)?(volume|vol|flow|demand)"
 _MINUTES = r"(per)?\d+min(ute)?s?"

@@ -1,6 +1,6 @@
 """What became of the rows of a volume or ramp table."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import pandas as pd
 
 from tim_eval.errors import InputError
 from tim_eval.inputs.profiles import Kind
+from tim_eval.words import counted
 
 PLACE = ["direction", "milepost", "kind", "station"]
 
@@ -63,15 +64,6 @@ def places(rows: pd.DataFrame) -> Iterator[tuple[Place, pd.DataFrame]]:
     """The rows of each station or ramp, by direction and milepost."""
     for (direction, milepost, kind, _), own in rows.groupby(PLACE, dropna=False, observed=True):
         yield Place(direction, None if pd.isna(milepost) else float(milepost), kind), own
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listed(items: Iterable[object], most: int = 8) -> str:
-    words = [str(item) for item in items]
-    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
 
 
 def clock(minute: float) -> str:

@@ -16,7 +16,8 @@ from tim_eval.inputs.times import parse_times
 from tim_eval.inputs.volumes_columns import Columns
 from tim_eval.inputs.volumes_days import read_days
 from tim_eval.inputs.volumes_files import AMOUNTS, MAP_REMEDY, find_tables, span_start, stated_outside
-from tim_eval.inputs.volumes_ledger import Ledger, listed
+from tim_eval.inputs.volumes_ledger import Ledger
+from tim_eval.words import listed
 
 MAX_VOLUME_VPH = 30_000
 

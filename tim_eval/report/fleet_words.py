@@ -9,12 +9,13 @@ from tim_eval.analysis.fleet_search import Search
 from tim_eval.analysis.intervals import Interval
 from tim_eval.report.page import dollars, number, percent
 from tim_eval.simulation.fleet.plans import BeatPlan
+from tim_eval.words import counted
 
 Table = tuple[list[str], list[list[str]]]
 
 
 def trucks_text(count: int) -> str:
-    return f"{count} truck{'s' * (count != 1)}"
+    return counted(count, "truck")
 
 
 def ranged(value: Interval | None, decimals: int | None = None) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import jinja2
 
 from tim_eval import __version__
+from tim_eval.words import counted
 
 
 def number(value: float | None, decimals: int | None = None) -> str:
@@ -41,6 +42,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(number=number, dollars=dollars, percent=percent)
+    environment.globals.update(counted=counted)
     return environment
 
 

@@ -12,7 +12,7 @@ from tim_eval.inputs.study import Study
 from tim_eval.operations.response import SEVERITIES, STRATEGIES, table_text
 from tim_eval.report.figures import BLUE, GREY, RED, drawing, image
 from tim_eval.report.page import number, percent, render
-from tim_eval.report.sentences import round_dollars, span
+from tim_eval.report.sentences import round_dollars, span, worth
 
 TABLE_FILE = "decision-table.toml"
 _SEVERITY_NAMES = ("Shoulder", "Crash on the shoulder", "One lane", "Two lanes", "Three or more")
@@ -34,15 +34,7 @@ def response_files(result: Strategies) -> dict[str, str]:
 
 def answer(result: Strategies) -> str:
     saving, ratio = result.saving_veh_h_per_day, result.benefit_cost_ratio
-    verb, shown = ("add", saving.scaled(-1)) if saving.mean < 0 else ("save", saving)
-    text = f"Detection and traffic control would {verb} {number(shown.mean)} vehicle-hours of delay a day"
-    if shown.low is not None:
-        text += f" ({percent(saving.confidence, None)} interval: {span(shown)})"
-    text += f", worth {round_dollars(result.annual.benefit.total)} a year"
-    if ratio is None:
-        return f"{text}."
-    text += f": a benefit-cost ratio of {ratio.mean:z,.2f}"
-    return f"{text}." if ratio.low is None else f"{text} ({span(ratio, '{:z,.2f}'.format)})."
+    return worth("Detection and traffic control", True, saving, saving.confidence, result.annual.benefit.total, ratio)
 
 
 def sooner_sentence(result: Strategies) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from tim_eval.analysis.intervals import Interval
 from tim_eval.analysis.results import Evaluation
 from tim_eval.report.page import dollars, number, percent
+from tim_eval.words import counted
 
 
 def span(interval: Interval | None, written: Callable[[float], str] = number) -> str:
@@ -24,31 +25,33 @@ def round_dollars(value: float) -> str:
 
 def answer(result: Evaluation) -> str:
     saving, annual, ratio = result._workings.basis.saving, result.annual, result.benefit_cost_ratio
-    level = percent(result.saving_veh_h_per_day.confidence, None)
     proposed = result._workings.study.program.design == "before-after"
+    confidence = result.saving_veh_h_per_day.confidence
+    return worth("The program", proposed, saving, confidence, annual.benefit.total, ratio)
+
+
+def worth(
+    subject: str, proposed: bool, saving: Interval, confidence: float, dollars_a_year: float, ratio: Interval | None
+) -> str:
     verb = ("would add" if proposed else "adds") if saving.mean < 0 else ("would save" if proposed else "saves")
     shown = saving.scaled(-1) if saving.mean < 0 else saving
-    text = f"The program {verb} {number(shown.mean)} vehicle-hours of delay a day"
+    text = f"{subject} {verb} {number(shown.mean)} vehicle-hours of delay a day"
     if shown.low is not None:
-        text += f" ({level} interval: {span(shown)})"
-    text += f", worth {round_dollars(annual.benefit.total)} a year"
+        text += f" ({percent(confidence, None)} interval: {span(shown)})"
+    text += f", worth {round_dollars(dollars_a_year)} a year"
     if ratio is None:
         return f"{text}."
-    text += f": ${ratio.mean:,.2f} for each dollar that it costs"
+    text += f": {'-' * (round(ratio.mean, 2) < 0)}${abs(ratio.mean):,.2f} for each dollar that it costs"
     return f"{text}." if ratio.low is None else f"{text} ({span(ratio, '{:z,.2f}'.format)})."
 
 
 def basis(result: Evaluation) -> str:
     """What the headline rests on."""
-    count, days = len(result._workings.basis.table), _counted(result.days, "program day")
+    count, days = len(result._workings.basis.table), counted(result.days, "program day")
     if result.full_replay:
         return (
-            f"This rests on a replay of the {_counted(count, 'logged incident')} that the program changes, over {days}."
+            f"This rests on a replay of the {counted(count, 'logged incident')} that the program changes, over {days}."
         )
     kind = "generated" if result.method == "pbig" or result.log is None else "sampled"
-    sets = _counted(len(result.sets), "set")
-    return f"This rests on {_counted(count, f'{kind} incident')} in {sets}, standing for {days}."
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    sets = counted(len(result.sets), "set")
+    return f"This rests on {counted(count, f'{kind} incident')} in {sets}, standing for {days}."

@@ -34,7 +34,6 @@ class Totals(NamedTuple):
     time_veh_h: np.ndarray
     merged_veh: np.ndarray
     ramp_wait_veh_h: np.ndarray
-    rerouted_veh: np.ndarray
 
 
 class Traffic:
@@ -148,7 +147,6 @@ class Traffic:
             self._row(cells.SUM_VEHICLES) * self._step_h,
             self._row(cells.SUM_MERGING),
             self._row(cells.SUM_WAITING) * self._step_h,
-            self._row(cells.SUM_REROUTED),
         )
 
     def _row(self, row: int) -> np.ndarray:
