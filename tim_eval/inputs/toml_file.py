@@ -5,6 +5,7 @@ import re
 import reprlib
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -40,6 +41,15 @@ _REMEDIES = {
 
 def read_toml(path: Path) -> dict[str, Any]:
     """Any TOML file of ours: a study, distributions, drivers or a model."""
+    if path.suffix.lower() not in _TABLE_SUFFIXES or not path.is_file():
+        return _document(path)
+    with suppress(InputError):
+        if document := _document(path):
+            return document
+    raise InputError(f"{path}: is a table, not a TOML file. `tim-eval init` writes a study file from a log.")
+
+
+def _document(path: Path) -> dict[str, Any]:
     text = _text(path)
     try:
         document = None if _DEEP_KEY.search(text) else _parse(re.split(r"\r*\n|\r", text), path)
@@ -69,8 +79,6 @@ def _text(path: Path) -> str:
             raise InputError(f"{path}: is a folder. Name the file in it, such as {example}.")
         if not path.exists():
             raise InputError(f"{path}: {missing_file(path)}. Check the path.")
-        if path.suffix.lower() in _TABLE_SUFFIXES:
-            raise InputError(f"{path}: is a table, not a TOML file. `tim-eval init` writes a study file from a log.")
         with path.open("rb") as file:
             data = file.read(MAX_MEGABYTES * 2**20 + 1)
     except OSError as error:

@@ -38,6 +38,11 @@ def test_typed_coefficients_give_the_probability_worked_by_hand(load):
     assert list(level) == ["low", "medium", "high"]
 
 
+def test_a_model_is_read_whatever_its_file_is_called(load, tmp_path):
+    (tmp_path / "model.json").write_text(TYPED, encoding="utf-8")
+    assert read_model(tmp_path / "model.json") == load(TYPED)
+
+
 def test_arrays_keep_their_shape_and_an_empty_reading_is_unknown(load):
     probability, level = load(TYPED).predict(3000, [[5, np.nan]], [[60, np.nan]])
     assert level.tolist() == [["low", "unknown"]]
