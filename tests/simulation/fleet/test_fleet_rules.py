@@ -58,6 +58,19 @@ def test_a_request_is_withdrawn_when_the_police_come(fleet):
     assert one.utilisation == pytest.approx((60 + 10) / 1440, rel=0.001)
 
 
+def test_an_incident_that_has_left_is_not_assisted(fleet):
+    """The truck is busy until 10:10. The second incident is gone by 10:03, and the third is still there."""
+    incidents = {
+        "start": at("10:00", "10:01", "10:02"),
+        "duration_min": [10, 2, 60],
+        "responder": ["patrol", "none", "none"],
+        "response_min": [0, None, None],
+    }
+    (one,) = fleet(incidents, [1], beats=SPOT, police_response_min=NO_POLICE)
+    assert one.assisted_share == pytest.approx(2 / 3)
+    assert one.response_min == pytest.approx((0 + 9 + 8) / 3, abs=0.001)
+
+
 def test_a_lane_blockage_goes_before_an_older_breakdown(fleet):
     incidents = {"start": at("10:00", "10:05", "10:10"), "duration_min": [30, 60, 10], "lanes_blocked": [0, 0, 1]}
     sent, found = (

@@ -42,8 +42,10 @@ class Call:
     def attend(self) -> float:
         """A truck has come before the police. Returns how long it stays."""
         job = self.job
-        self.wait_min, self.assisted = self.env.now - self.start_min, True
+        self.wait_min, self.assisted = self.env.now - self.start_min, math.isnan(self.cleared_min)
         self._end_requests()
+        if not self.assisted:  # Gone on arrival.
+            return 0.0
         if job.alone:
             self._start_work()
             return job.work_min
