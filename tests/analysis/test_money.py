@@ -47,6 +47,12 @@ def test_secondary_crashes_fall_with_delay_and_never_by_more_than_there_are(make
     assert 0.99 * 36.5 < brief.annual.secondary_crashes_avoided <= 36.5
 
 
+def test_a_slight_queue_does_not_hold_a_busy_roads_secondary_crashes(make_study, triangle):
+    annual = tim_eval.evaluate(make_study(volumes=[("E", 0, "00:00", 3300)]), quick=True).annual
+    saved_veh_h = 365 * (triangle(50, 3300) - triangle(30, 3300))
+    assert annual.secondary_crashes_avoided == pytest.approx(saved_veh_h / 1000, rel=0.01)
+
+
 @pytest.mark.parametrize(
     ("days", "holidays", "expected"), [("all", None, 365), ("weekdays", None, 262), ("weekdays", "US", 251)]
 )

@@ -59,6 +59,7 @@ _KEYS = {
     "economics.diesel_per_gallon": ("Dollars a gallon of diesel", _EIA),
     "economics.secondary_per_crash": ("Secondary crashes for each crash", _GOODALL),
     "economics.secondary_per_disabled": ("Secondary crashes for each disabled vehicle", _GOODALL),
+    "economics.secondary_per_veh_h_limit": ("Most secondary crashes for a vehicle-hour of delay", "assumed"),
     "economics.secondary_crash_cost": ("Dollars a secondary crash, property damage only", _USDOT),
     "economics.years": ("Years in the present value", "assumed"),
     "economics.discount_rate": ("Real discount rate", "USDOT benefit-cost guidance, December 2025, second-hand"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tim_eval.analysis.intervals import Interval, t_interval
-from tim_eval.analysis.money import Annual, Benefit, days_in_year, price_year
+from tim_eval.analysis.money import Annual, Benefit, days_in_year, price_year, secondary_per_veh_h
 from tim_eval.analysis.results import Saving
 from tim_eval.simulation.fleet.month import Tally
 from tim_eval.simulation.fleet.plans import BeatPlan, Plan, covers, one_fewer, total_trucks, truck_hours_per_day
@@ -144,7 +144,7 @@ def secondary_hazard(simulator: Simulator) -> float:
         rate * (each.incidents["type"] == kind).sum() for each in simulator.rounds for kind, rate in rates.items()
     )
     delay_veh_h = simulator.run([NO_TRUCKS], 0.0, "Days with no trucks")[NO_TRUCKS].delay_veh_h.sum()
-    return float(expected / delay_veh_h) if delay_veh_h > 1 else 0.0
+    return secondary_per_veh_h(simulator.network.study, float(expected), float(delay_veh_h))
 
 
 def _manned(plan: Plan) -> Plan:

@@ -139,4 +139,9 @@ def secondary_avoided_per_day(study: Study, table: pd.DataFrame) -> float:
     rates = table["type"].map({"crash": values.secondary_per_crash, "disabled": values.secondary_per_disabled})
     most_veh_h = max(per_day(table, "delay_with_veh_h"), per_day(table, "delay_without_veh_h"))
     expected = float((rates.astype(float) * table["per_day"]).sum())
-    return expected * per_day(table, "saving_veh_h") / most_veh_h if most_veh_h > 0 else 0.0
+    return per_day(table, "saving_veh_h") * secondary_per_veh_h(study, expected, most_veh_h)
+
+
+def secondary_per_veh_h(study: Study, expected_crashes: float, delay_veh_h: float) -> float:
+    """The published rates are for busy roads. Without the limit, the slightest queue would hold all their crashes."""
+    return min(expected_crashes / delay_veh_h, study.economics.secondary_per_veh_h_limit) if delay_veh_h > 0 else 0.0

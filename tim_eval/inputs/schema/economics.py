@@ -22,6 +22,7 @@ class Economics(Section):
     price_per_tonne: dict[Pollutant, NonNegative] = Field(default_factory=dict)
     secondary_per_crash: Share = 1 / 10
     secondary_per_disabled: Share = 1 / 54
+    secondary_per_veh_h_limit: Share = 0.001
     secondary_crash_cost: NonNegative = 9700.0
     years: Annotated[Whole, Field(ge=1, le=50)] = 5
     discount_rate: Annotated[Share, Field(le=0.5)] = 0.07
