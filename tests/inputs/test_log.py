@@ -232,6 +232,54 @@ def test_a_mistyped_year_does_not_stretch_the_period(read):
     assert log.summary()["skipped"] == {"date far from the rest": 1}
 
 
+def test_a_short_log_may_go_months_without_an_incident(read):
+    log = read("start,duration", *(f"2024-01-{day} 07:30,30" for day in range(13, 22)), "2024-09-10 07:30,30")
+    assert len(log.incidents) == 10
+
+
+@pytest.mark.parametrize("header", ["Lanes Open", "Lanes Cleared", "Response", "Arrived"])
+def test_a_count_or_a_mark_is_no_number_of_minutes(read, header):
+    log = read(f"start,duration,{header}", *(f"2024-03-{day} 10:30,30,{day % 3}" for day in range(13, 23)))
+    assert log.incidents[["lanes_open_min", "response_min"]].isna().all(axis=None)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_row_for_each_unit_is_one_incident_with_all_of_them(read, order):
+    rows = [f"7,{START},30,Trooper,0,12", f"7,{START},20,HERO,1,4"][::order]
+    log = read("id,start,duration,responder,lanes_blocked,response_min", *rows)
+    assert len(log.incidents) == 1
+    assert first(log, "duration_min", "responder", "lanes_blocked", "response_min") == [30, "both", 1, 4]
+
+
+def test_an_id_that_comes_again_within_its_incident_is_reported(read):
+    rows = "id,start,duration,type", f"7,{START},30,crash"
+    assert "an id comes again" in read(*rows, "7,2024-03-05 07:40,10,crash").warnings[0]
+    assert read(*rows, "7,2024-03-05 09:00,10,crash").warnings == []
+
+
+@pytest.mark.parametrize(
+    ("headers", "minutes"), [("Created,Notified", 30), ("Notified,Created", 30), ("Created,Start Time", 18)]
+)
+def test_an_incident_starts_when_it_is_first_heard_of_unless_the_log_says(read, headers, minutes):
+    assert first(read(f"{headers},Closed", f"{START},2024-03-05 07:42,{END}"), "duration_min") == [minutes]
+
+
+def test_a_database_stamp_with_dots(read):
+    assert first(read("start,duration", "27-JUN-24 07.05.00.000000 PM,10"), "start") == [datetime(2024, 6, 27, 19, 5)]
+
+
+@pytest.mark.parametrize("header", ["FHP Responded", "State Patrol"])
+def test_a_state_patrol_column_marks_the_police(read, header):
+    log = read(f"start,duration,Road Ranger,{header}", f"{START},30,Y,Y", f"{END},30,N,Y")
+    assert log.incidents["responder"].tolist() == ["both", "police"]
+
+
+def test_words_that_only_look_like_a_service_patrol(read):
+    names = ["Police patrol", "Patrol car", "Police/Patrol", "H.E.L.P."]
+    log = read("start,duration,responder", *(f"{START},{n},{name}" for n, name in enumerate(names, 20)))
+    assert log.incidents["responder"].tolist() == ["police", "police", "both", "patrol"]
+
+
 def test_a_gap_is_reported_unless_the_periods_leave_it_out(read):
     lines = "start,duration,type", f"{START},30,crash", "2024-06-05 07:30,30,crash"
     assert "between 2024-03-05 and 2024-06-05" in read(*lines).warnings[0]

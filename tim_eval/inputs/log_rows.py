@@ -13,7 +13,8 @@ from tim_eval.inputs.text import parse_text
 from tim_eval.words import counted, listed
 
 GAP_DAYS = 30
-_STRAY_GAP_DAYS = 180
+_STRAY_GAP_DAYS, _STRAY_GAP_SHORT_LOG_DAYS = 180, 730
+_DENSE_ROWS = 100  # A shorter log may well go months without an incident.
 Periods = list[tuple[date, date]]
 
 
@@ -66,23 +67,51 @@ def sift(log: LogColumns, incidents: pd.DataFrame, periods: Periods, need_durati
         unread += sieve.skip(duration < 0, "negative duration", "duration_min")
     for reason in sorted(set(incidents["type"].unique()) - set(vocabulary.TYPES)):
         sieve.skip(incidents["type"] == reason, reason, "type", "description")
-    if need_duration:
-        unread += sieve.skip(duration > log.settings.max_duration_min, "duration too long", "duration_min")
+    too_long = sieve.skip(
+        (duration > log.settings.max_duration_min) & need_duration, "duration too long", "duration_min"
+    )
+    unread += too_long
     repeats = _near_duplicates(alike[sieve.kept[alike.index]], incidents)
     sieve.skip(incidents.index.isin(repeats), "near duplicate", "duration_min")
+    if overlapping := _overlapping_ids(incidents[["id", "start", "duration_min"]][sieve.kept]):
+        log.warnings.append(
+            f"In {counted(len(overlapping), 'row')} an id comes again while its earlier row still lasts, such as "
+            f"{listed(overlapping[:1])}. Each row counts as an incident: if they are one, keep one of the rows."
+        )
     if unread > 0.1 * (unread + sieve.kept.sum()):
         log.warnings.append(
             f"Skipped {counted(unread, 'row')} for a missing or impossible time or for stray cells, against "
             f"{sieve.kept.sum():,} used. If those were real incidents, totals are too low."
+            + " Most last too long: check the durations' unit."
+            * (too_long > unread / 2)
         )
     return sieve
 
 
 def _near_duplicates(cells: pd.DataFrame, incidents: pd.DataFrame) -> pd.Index:
-    """Rows that differ from another only by spaces; and of those that share an id and a start, all but the longest."""
+    """Rows that differ from another only by spaces; and of those that share an id and a start, all but the longest.
+
+    Those may be one for each unit that came, so the longest takes their responders, most lanes and first arrival.
+    """
     named = incidents.loc[cells.index].query("id != ''").sort_values("duration_min", ascending=False, kind="stable")
-    updates = named.index[named.duplicated(["start", "id", "road", "direction"])]
-    return updates.union(cells.index[cells.apply(parse_text).duplicated()])
+    keys, who = ["start", "id", "road", "direction"], named["responder"]
+    came = {name: who.isin([name, "both"]) for name in ("patrol", "police")}
+    groups = named.assign(**came, known=who != "").groupby(keys)
+    most = groups[["patrol", "police", "known", "lanes_blocked"]].transform("max")
+    incidents.loc[named.index, "responder"] = np.select(
+        [most["patrol"] & most["police"], most["patrol"], most["police"], most["known"]],
+        ["both", "patrol", "police", "none"],
+        "",
+    )
+    incidents.loc[named.index, "lanes_blocked"] = most["lanes_blocked"]
+    incidents.loc[named.index, "response_min"] = groups["response_min"].transform("min")
+    return named.index[named.duplicated(keys)].union(cells.index[cells.apply(parse_text).duplicated()])
+
+
+def _overlapping_ids(incidents: pd.DataFrame) -> list[str]:
+    shared = incidents[incidents["id"].duplicated(keep=False) & (incidents["id"] != "")].sort_values("start")
+    before = shared.groupby("id").shift()
+    return shared["id"][(shared["start"] - before["start"]) / pd.Timedelta(minutes=1) < before["duration_min"]].tolist()
 
 
 def _on_road(log: LogColumns, roads: pd.Series, wanted: str) -> pd.Series:
@@ -121,7 +150,8 @@ def covered_periods(start: pd.Series, settings: Incidents) -> Periods:
     days, counts = np.unique(start.dropna().to_numpy().astype("datetime64[D]"), return_counts=True)
     if not len(days):
         return []
-    cluster = np.r_[0, np.cumsum(np.diff(days).astype(int) > _STRAY_GAP_DAYS)]
+    stray_days = _STRAY_GAP_DAYS if counts.sum() >= _DENSE_ROWS else _STRAY_GAP_SHORT_LOG_DAYS
+    cluster = np.r_[0, np.cumsum(np.diff(days).astype(int) > stray_days)]
     sizes = np.bincount(cluster, counts)
     few = sizes <= max(1, min(0.005 * counts.sum(), 20))
     solid = np.flatnonzero(~few if counts.sum() >= 10 and sizes[few].sum() <= 0.1 * counts.sum() else sizes)

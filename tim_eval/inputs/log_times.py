@@ -14,12 +14,14 @@ from tim_eval.inputs import vocabulary
 from tim_eval.inputs.clocks import MINUTES_IN, DurationUnit, parse_clock, parse_durations
 from tim_eval.inputs.log_columns import LogColumns
 from tim_eval.inputs.numbers import parse_numbers
-from tim_eval.inputs.text import map_distinct, parse_text, words
+from tim_eval.inputs.text import header_key, map_distinct, parse_text, words
 from tim_eval.inputs.times import DayOrder, Times, parse_times
 from tim_eval.words import counted
 
 _MINUTE = pd.Timedelta(minutes=1)
 _HALF_DAY_MIN = 720
+_LAST_TRUE_START = 3  # The rank of "occurred". Later names tell when somebody heard of an incident.
+_TIME_WORDS = "time|duration|clearance|wait|^(rt|rct)$"
 _UNIT_WORDS: dict[DurationUnit, str] = {
     "seconds": r"sec(ond)?s?\b|\bs$|\bmm ?ss$(?<!h mm ss)(?<!hmmss)",
     "minutes": r"min(ute)?s?\b|\bm$",
@@ -53,7 +55,7 @@ class LogTimes:
         if ends is None and not mapped.get("duration_min"):
             # "Departed" may be from the depot, so it counts only where an arrival can be seen to come before it.
             roles = ["end", "clearance", *["departure"] * bool(log.recognised("arrival", free=False))]
-            ends = self._moment(log.recognised(*roles))
+            ends = self._moment(self._timed(log.recognised(*roles)))
             ends = [] if stated and self._is_elapsed(ends) else ends
         if not stated and not ends:
             if needed:
@@ -66,9 +68,10 @@ class LogTimes:
 
     def minutes_to(self, name: str, moment_role: str) -> pd.Series:
         """The minutes to a step such as the first arrival, whether the log has minutes or a time for it."""
-        headers = self.log.candidates(name)[:1]
-        if not headers and self.log.mapped(name) is None:
-            headers = self._moment(self.log.recognised(moment_role))
+        log = self.log
+        headers = log.mapped(name)
+        if headers is None:
+            headers = self._timed(log.recognised(name))[:1] or self._moment(self._timed(log.recognised(moment_role)))
         return self._minutes_to(name, headers, True) if headers else pd.Series(np.nan, self.log.frame.index)
 
     def check_departure(self, duration_min: pd.Series, response_min: pd.Series) -> None:
@@ -80,10 +83,33 @@ class LogTimes:
                 "cannot be the clearance time. " + log.remedy('columns.end or .duration_min = "its header"')
             )
 
+    def _timed(self, headers: list[str]) -> list[str]:
+        """Less those that count or mark something, as "Lanes Open" and "Responded" may."""
+
+        def counts(header: str) -> bool:
+            if _header_unit(self.log.with_unit(header)) or re.search(_TIME_WORDS, header_key(header)):
+                return False
+            return bool(parse_numbers(self.log.sample(header)).isin(range(vocabulary.MOST_LANES + 1)).mean() > 0.9)
+
+        return [header for header in headers if not counts(header)]
+
+    def _earliest_first(self, headers: list[str]) -> list[str]:
+        """Where no column says when incidents began, the first word of them is nearest: "Created" before "Notified"."""
+        ranks = [vocabulary.header_rank(header, "start") or 0 for header in headers]
+        stamps = [h for h in headers if self._kind(h) == "stamp"] if ranks[1:] and ranks[0] > _LAST_TRUE_START else []
+        if len(stamps) < 2:
+            return headers
+        rows = self.log.sample(stamps[0], rows=200).index
+        times = {header: _best_reading(self.log.frame[header][rows]).local for header in stamps}
+        leads = {header: (times[stamps[0]] - own) / _MINUTE for header, own in times.items()}
+        usual = {header: lead.median() for header, lead in leads.items() if lead.between(0, 120).mean() > 0.7}
+        first = max(usual, key=usual.__getitem__, default=stamps[0])
+        return headers if first == stamps[0] else [first, *(header for header in headers if header != first)]
+
     def _start_headers(self) -> list[str]:
         """The columns of the start, or failing those of a later step."""
         log = self.log
-        named = log.recognised("start")
+        named = self._earliest_first(log.recognised("start"))
         best = self._moment(named, dated=True)
         if best and (len(best) > 1 or self._kind(best[0]) == "stamp"):
             return best
@@ -109,8 +135,7 @@ class LogTimes:
     def _kind_of(self, header: str) -> str:
         """What a column holds: "stamp" (date and time), "date", "clock" or "other"."""
         cells = self.log.sample(header, rows=200)
-        readings = [parse_times(cells, day_order=order) for order in ("month-first", "day-first", "year-first")]
-        times = max(readings, key=lambda reading: reading.local.count())
+        times = _best_reading(cells)
         clocks = parse_clock(cells).count()
         numbers = parse_numbers(cells).dropna()
         is_hhmmss = clocks > times.local.count() and len(numbers) and (numbers % 1 == 0).all()
@@ -281,6 +306,11 @@ class LogTimes:
                 "To use the end: " + log.remedy("columns.end")
             )
         return minutes.fillna(to_end)
+
+
+def _best_reading(cells: pd.Series) -> Times:
+    readings = [parse_times(cells, day_order=order) for order in ("month-first", "day-first", "year-first")]
+    return max(readings, key=lambda reading: reading.local.count())
 
 
 def _minute_of_day(times: pd.Series) -> pd.Series:

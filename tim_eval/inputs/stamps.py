@@ -22,7 +22,8 @@ _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "hst": -10, "aks
     for kind in "sd"
 }
 _STAMP = re.compile(
-    r"(?<![\d:])(?P<clock>\d\d?[:h]\d\d(?P<seconds>:\d\d)?|(?<=[ t])\d\d?\.\d\d(?:\.\d\d)?(?=$| ?[ap])"
+    r"(?<![\d:])(?P<clock>\d\d?[:h]\d\d(?P<seconds>:\d\d)?"
+    r"|(?<=[ t])\d\d?\.\d\d(?:\.\d\d)?(?=(?:\.\d{3,9})?(?:$| ?[ap]))"
     r"|(?<= )\d\d?(?= ?[ap]\.?m))"
     r"(?:[.,:]\d+)?(?P<half> ?[ap](?:\.? ?m\.?|\b))?(?: ?(?:hrs?|h|uhr)\b)?"
     rf"(?P<zone> ?(?:{'|'.join(_ZONE_HOURS)}|[ecmp]t)?(?: ?[-+]\d\d?(?::?\d\d)?)?(?![\w/.-]))?"

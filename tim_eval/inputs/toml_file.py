@@ -168,6 +168,8 @@ def _describe(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
         return f"format: {value} is not known to this release; write format = 1, or upgrade tim-eval"
     if problem["type"] == "value_error":
         return f"{key}: {problem['ctx']['error']}".removeprefix(": ")
+    if problem["type"] in ("float_parsing", "int_parsing"):
+        return f"{key}: {value} is no number; write it alone, with no quotes, unit or thousands mark"
     if problem["type"] == "model_type":
         return f"{key}: must be one table, headed [{key}], not {value}"
     return f"{key}: {problem['msg'].replace('Input should', 'must')}, not {value}"

@@ -36,7 +36,7 @@ _VOCABULARY = {
     "volume_vph": f"({_TRAFFIC}|flowrate|rate)?(vph|veh(icles)?(per)?(h|hr|hour)) flowrate hourly(flow|rate|flowrate)",
     "count": f"(vehicle|traffic|total|veh)?counts?({_MINUTES})? aggflow totalflow (total)?vehicles "
     f"({_TRAFFIC})?(veh(icles)?)?{_MINUTES} {_MINUTES}(volume|count|flow) hourly(volume|count)",
-    "volume": f"{_TRAFFIC}(veh|vehicles)?",
+    "volume": f"{_TRAFFIC}(veh|vehicles)? total",
     "observed_pct": "(pct|percent)?observed(pct|percent)?",
     "imputed": "(is)?(imputed|estimated)",
 }
