@@ -21,9 +21,9 @@ class Workers(ParallelBackendBase):
     supports_retrieve_callback = True
 
     def __init__(self, jobs: int | None) -> None:
-        """None is one for each core."""
+        """None or -1 is one for each core."""
         super().__init__(nesting_level=0)
-        self.jobs = jobs or joblib.cpu_count()
+        self.jobs = jobs if jobs and jobs > 0 else joblib.cpu_count()
         self._pool: ProcessPoolExecutor | None = None
 
     def close(self) -> None:
