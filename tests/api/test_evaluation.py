@@ -115,11 +115,35 @@ def test_a_program_that_saves_nothing_still_gets_its_report(make_study, tmp_path
         ),
         ({"incidents": [{"total_lanes": 5}]}, "total_lanes differs"),
         ({"volumes": [("E", 0, "00:00", 3000), ("E", 0, "07:00", 7500), ("E", 0, "09:00", 3000)]}, "a queue stands"),
+        ({"volumes": [("E", 0, "00:00", 3050), ("E", 6, "00:00", 5000)]}, "entry near milepost 3.0, direction E"),
+        ({"incidents": [{"milepost": None}]}, "no milepost for 1 of 1"),
+        ({"incidents": [{}, {"milepost": 20}, {"milepost": 30}]}, "2 more on this road lie outside"),
+        ({"incidents": [{"duration_min": 0.5}]}, "last 0.5 minutes or less"),
+        ({}, "only 1 day of log"),
+        ({"program__minutes_saved": 720}, "save 720 minutes"),
+        ({"program__annual_cost": 1.2}, "costs only $1.20"),
+        ({"program__hours": ["06:00-11:00", "3:00-7:00"]}, "hours overlap"),
+        ({"program__hours": ["06:00-09:00"]}, "100% of the saving comes from incidents outside"),
+        ({"program__coverage": 0.5}, "coverage has no effect"),
+        ({"incidents": [{}, {"type": "debris"}], "program__minutes_saved": {"crash": 20}}, "no minutes for debris"),
     ],
 )
 def test_doubtful_results_carry_a_warning(make_study, arguments, expected):
-    assert tim_eval.evaluate(make_study(), quick=True).warnings == []
     assert any(expected in warning for warning in tim_eval.evaluate(make_study(**arguments), quick=True).warnings)
+
+
+def test_a_plain_week_carries_no_warning(make_study):
+    assert tim_eval.evaluate(make_study([{}, {"start": "2024-03-11 10:00:00"}]), quick=True).warnings == []
+
+
+def test_an_entry_that_is_always_full_is_named(make_study):
+    with pytest.raises(tim_eval.InputError, match=r"never clears: the entry near milepost 3\.0"):
+        tim_eval.evaluate(make_study(volumes=[("E", 0, "00:00", 3000), ("E", 6, "00:00", 5000)]))
+
+
+def test_all_lanes_are_given_as_the_roads_number(make_study):
+    result = tim_eval.evaluate(make_study([{"lanes_blocked": "all"}, {}], corridor__lanes=4), quick=True)
+    assert result.incidents["lanes_blocked"].tolist() == [4, 1]
 
 
 def test_results_are_not_written_over_a_log(make_study, tmp_path):

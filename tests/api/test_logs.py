@@ -48,7 +48,7 @@ def test_the_usable_rows_read_back_the_same(export, tmp_path):
     result = tim_eval.inspect(export, out=tmp_path / "clean.csv")
     assert (result.rows, result.usable, result.skipped) == (4, 3, {"zero duration": 1})
     assert result.incidents["id"].tolist() == ["=1+1", "b", "-d"]
-    assert result.incidents["lanes_blocked"].tolist() == ["all", "0", ""]
+    assert result.incidents["lanes_blocked"].fillna(-1).tolist() == [12, 0, -1]
     pd.testing.assert_frame_equal(tim_eval.inspect(tmp_path / "clean.csv").incidents, result.incidents)
     assert pd.read_csv(tmp_path / "skipped.csv")[["row", "reason"]].to_numpy().tolist() == [[4, "zero duration"]]
 

@@ -6,10 +6,11 @@ import pandas as pd
 from tim_eval.analysis.designs import Measured
 from tim_eval.analysis.intervals import Interval
 from tim_eval.simulation.pairs import Replayer
+from tim_eval.traffic.network import ENTRY_REMEDY
 
 _APART, _FAR_APART = 0.10, 0.25
 _DOMINANT_SHARE = 0.25
-_LONG_QUEUE_H = 1.0
+_LONG_QUEUE_H, _FULL_ENTRY_H = 1.0, 2.0
 
 
 def about_incidents(replayer: Replayer, basis: Measured) -> list[str]:
@@ -33,19 +34,19 @@ def about_incidents(replayer: Replayer, basis: Measured) -> list[str]:
             f"The log gives no lanes blocked for {source.filled['lanes']:,} of {source.count:,.0f} incidents, so "
             "typical shares were filled in. Blocked lanes cause most of the delay: add them to the export if you can."
         )
+    if source.filled.get("milepost", 0) > source.count / 2:
+        warnings.append(
+            f"The log gives no milepost for {source.filled['milepost']:,} of {source.count:,.0f} incidents, so all of "
+            "those were placed on this corridor. If the log covers more road than that, the saving is too high."
+        )
     return warnings + _about_lanes(replayer, table) + _about_spread(table)
 
 
 def _about_lanes(replayer: Replayer, table: pd.DataFrame) -> list[str]:
     if not replayer.study.corridor.has_geometry:
         return []
-    network, stated = replayer.engine.network, table[table["total_lanes"] > 0]
-    numbers, distance_mi = network.locate(stated)
-    lanes = np.zeros(len(stated))
-    for number in np.unique(numbers):
-        road = network.carriageways[number].road
-        lanes[numbers == number] = road.lanes[road.cell_at(distance_mi[numbers == number]) - 1]
-    differing = (lanes != stated["total_lanes"]).sum()
+    stated = table[table["total_lanes"] > 0]
+    differing = (replayer.engine.network.lanes_at(stated) != stated["total_lanes"]).sum()
     if differing <= len(table) / 10:
         return []
     return [
@@ -75,13 +76,21 @@ def about_traffic(replayer: Replayer, table: pd.DataFrame) -> list[str]:
     network = replayer.engine.network
     warnings, longest_h, fragile_h = list(network.flows.warnings), 0.0, 0.0
     used = np.unique(np.column_stack([network.locate(table)[0], table["start"].dt.month]), axis=0)
+    entries = []
     for number, month in sorted(used.tolist(), key=lambda pair: pair[::-1]):
         baseline = network.baseline(number, month)
+        if entry := network.carriageways[number].fullest_entry(baseline.demand):
+            entries.append(entry)
         warnings += baseline.demand.warnings
         longest_h, fragile_h = max(longest_h, baseline.queued_hours), max(fragile_h, baseline.fragile_hours)
     if network.flows.ramps and len(network.flows.stations) > len(network.carriageways) > 0:
         warnings.append(
             "With a ramps table, only the first station of each direction is used; the ramps give the rest."
+        )
+    if entries and (entry := max(entries)).hours >= _FULL_ENTRY_H:
+        warnings.append(
+            f"For up to {entry.hours:.1f} hours a day, {entry.text}. A queue that an incident leaves there drains "
+            f"slowly, which can multiply the saving. {ENTRY_REMEDY}."
         )
     if longest_h >= _LONG_QUEUE_H:
         warnings.append(
@@ -107,7 +116,9 @@ def about_agreement(sets: Interval, full: Interval | None) -> list[str]:
     outside = sets.low is not None and sets.high is not None and not sets.low <= full.mean <= sets.high
     if apart <= (_APART if outside else _FAR_APART):
         return []
-    cause = "more than their sampling noise explains" if outside else "they are noisy, and need more sets or a larger p"
+    cause = "they are noisy, and need more sets or a larger p"
+    if outside:
+        cause = "generated incidents do not copy the few logged ones that carry the saving. Quote the full replay"
     return [
         f"The sets ({sets.mean:,.1f} veh-h a day) and the full replay ({full.mean:,.1f}) disagree by {apart:.0%}: "
         f"{cause}. The money rests on the full replay."

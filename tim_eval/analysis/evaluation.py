@@ -1,5 +1,6 @@
 """One study through all three stages."""
 
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,14 +13,16 @@ from tim_eval.analysis.money import price_replays
 from tim_eval.analysis.outlook import Outlook
 from tim_eval.analysis.results import Evaluation, PresetResult, Saving, SetSaving, Sides, Workings
 from tim_eval.analysis.sets import Sets, draw_sets, needs_distributions
+from tim_eval.analysis.slips import about_study
 from tim_eval.analysis.whole_days import compare_whole_days
-from tim_eval.inputs.log import standard_table
+from tim_eval.inputs.log import ALL_LANES, standard_table
 from tim_eval.inputs.study import Study
 from tim_eval.pbig.fit import Fit, distributions_for
 from tim_eval.pbig.source import load_source
 from tim_eval.simulation.drivers import load_drivers
 from tim_eval.simulation.pairs import DELAY_COLUMNS, Replayer
 from tim_eval.simulation.runner import Runner
+from tim_eval.traffic.network import Network
 
 PRESETS = ("textbook", "field")
 
@@ -51,6 +54,7 @@ def evaluate_study(study: Study, runner: Runner, quick: bool = False, store: Pat
     break_even, present_value, shares = outlook.break_even_minutes(), outlook.present_value(), outlook.strategy_shares()
     warnings = [
         *source.warnings,
+        *about_study(replayer, basis.table, annual),
         *cautions.about_incidents(replayer, basis),
         *cautions.about_traffic(replayer, basis.table),
         *cautions.about_agreement(sets.saving, full.saving if full else None),
@@ -84,13 +88,16 @@ def evaluate_study(study: Study, runner: Runner, quick: bool = False, store: Pat
         presets=presets,
         assumptions=list_assumptions(replayer),
         warnings=list(dict.fromkeys(warnings)),
-        incidents=incident_table(sets.table),
-        _workings=Workings(study, source, fit, sets, basis),
+        incidents=incident_table(sets.table, replayer.engine.network),
+        _workings=Workings(study, source, fit, sets, basis, copy(replayer.engine.network)),
     )
 
 
-def incident_table(table: pd.DataFrame) -> pd.DataFrame:
+def incident_table(table: pd.DataFrame, network: Network) -> pd.DataFrame:
     """Replayed incidents as users get them. The sum of `per_day` x `saving_veh_h` is the daily saving."""
+    if (closed := table["lanes_blocked"] == ALL_LANES).any():
+        table = table.copy()
+        table.loc[closed, "lanes_blocked"] = network.lanes_at(table[closed])
     return standard_table(table).assign(set=table.get("set", 1), **table[[*DELAY_COLUMNS, "per_day"]])
 
 

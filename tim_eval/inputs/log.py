@@ -17,7 +17,7 @@ from tim_eval.inputs.log_values import LogValues, unrecognised
 from tim_eval.inputs.numbers import parse_numbers
 from tim_eval.inputs.schema.incidents import STANDARD_COLUMNS, Incidents
 from tim_eval.inputs.text import cell_text, parse_text
-from tim_eval.inputs.vocabulary import ALL_LANES
+from tim_eval.inputs.vocabulary import ALL_LANES, MOST_LANES
 from tim_eval.words import counted, listed
 
 __all__ = ["ALL_LANES", "STANDARD_COLUMNS", "IncidentLog", "read_log", "standard_table"]
@@ -112,9 +112,7 @@ def standard_table(incidents: pd.DataFrame) -> pd.DataFrame:
     """Incidents as they are written to a file: the standard columns, and the description if there is any."""
     described = "description" in incidents and incidents["description"].fillna("").ne("").any()
     table = incidents.reindex(columns=[*STANDARD_COLUMNS, *["description"] * bool(described)])
-    if (table["lanes_blocked"] == ALL_LANES).any():
-        table["lanes_blocked"] = parse_text(table["lanes_blocked"]).replace(str(ALL_LANES), "all")
-    return table
+    return table.replace({"lanes_blocked": {ALL_LANES: MOST_LANES}})
 
 
 def _standard_columns(log: LogColumns, need_duration: bool) -> tuple[pd.DataFrame, LogValues, str]:

@@ -10,7 +10,7 @@ from typing import Any
 from tim_eval.inputs.text import header_key, words
 
 ALL_LANES = 99
-MOST_LANES = 12
+MOST_LANES = 12  # In a file, this many blocked stands for all lanes.
 TYPES = ("disabled", "crash", "debris", "other")
 RESPONDERS = ("patrol", "police", "both", "none")
 
@@ -83,7 +83,8 @@ def direction(text: str) -> str | None:
 
 
 def responder(text: str) -> str | None:
-    plain, names = words(text), _VALUES["responder"]
+    text = re.sub(r"(?i)(?<=police) patrol", "", text)  # Unlike "police, patrol".
+    plain, names = words(re.sub(r"(?<=\b\w)\.(?=\w\b)", "", text)), _VALUES["responder"]
     if says("unknown", plain):
         return ""
     if _among(names["none"]).search(plain):
@@ -102,7 +103,7 @@ def lanes(text: str, bare_numbers: bool = True) -> float | None:
     """Lanes blocked: 0 for the shoulder, ALL_LANES, or NaN for unknown. "Lane 2" is one lane and "2 lanes" are two."""
     if re.fullmatch(r"\d+([.,]0+)?", text):
         count = float(text.replace(",", "."))
-        return count if bare_numbers and count <= MOST_LANES else None
+        return None if not bare_numbers or count > MOST_LANES else ALL_LANES if count == MOST_LANES else count
     plain = words(re.sub(r"(?<=\d)\s*-\s*(?=\d)", " to ", text).replace("#", " lane "))
     if says("unknown", plain):
         return math.nan

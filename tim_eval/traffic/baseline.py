@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tim_eval.traffic import cells
-from tim_eval.traffic.demand import RAMP_CAPACITY_VPH, Demand
+from tim_eval.traffic.demand import Demand
 from tim_eval.traffic.road import Road
 
 DAY_MIN = 1440
@@ -103,7 +103,7 @@ def _work_array(road: Road, demand: Demand) -> np.ndarray:
 
     ramps, peak_vph = demand.boundaries[1:], demand.entering_vph[:, 1:].max(axis=0)
     work[cells.JUNCTION_AT + 1 : cells.JUNCTION_AT + 1 + len(ramps)] = ramps
-    work[cells.RAMP_LIMIT + ramps] = np.maximum(peak_vph, RAMP_CAPACITY_VPH) * step_h
+    work[cells.RAMP_LIMIT + ramps] = demand.ramp_capacity_vph * step_h
     narrowings = np.flatnonzero(np.diff(road.capacity_vph) < 0) + 1
     work[cells.PLAIN_FROM] = max([0, *narrowings, *ramps[peak_vph > 0]]) + 1
     work[cells.CELLS] = work[cells.LAST] = road.cells

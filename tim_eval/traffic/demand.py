@@ -29,6 +29,10 @@ class Demand:
     through_share: np.ndarray  # [minute, junction]: the share of passing traffic that does not exit
     warnings: tuple[str, ...] = ()
 
+    @property
+    def ramp_capacity_vph(self) -> np.ndarray:
+        return np.maximum(self.entering_vph[:, 1:].max(axis=0), RAMP_CAPACITY_VPH)
+
 
 def midpoints_mi(stations_mi: Sequence[float]) -> list[float]:
     return [(before + after) / 2 for before, after in pairwise(stations_mi)]

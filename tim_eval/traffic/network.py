@@ -20,7 +20,14 @@ from tim_eval.traffic.road import Road, Stretch, build_road, halved
 
 # The uniform road, in minutes of free flow. Longer queues wait at its entry, and count in full.
 _UNIFORM_LENGTH_MIN, _UNIFORM_SITE_MIN = 10.0, 9.25
+_FULL_SHARE = 0.9
+ENTRY_REMEDY = "If it stands for several ramps, give each in demand.ramps, or add stations between"
 _CACHE_BYTES = 180_000_000
+
+
+class FullEntry(NamedTuple):
+    hours: float
+    text: str
 
 
 class Placed(NamedTuple):
@@ -82,6 +89,20 @@ class Carriageway:
             return demand_from_ramps(self.road, stations[0], list(map(series, self.ramps)))
         return demand_from_stations(self.road, stations)
 
+    def fullest_entry(self, demand: Demand) -> FullEntry | None:
+        """The entry that spends the most hours of a day close to its capacity, if any does."""
+        full = demand.entering_vph[:, 1:] >= _FULL_SHARE * demand.ramp_capacity_vph
+        if not full.any():
+            return None
+        hours = full.reshape(-1, DAY_MIN, full.shape[1]).sum(axis=1).max(axis=0) / 60
+        ramp = int(hours.argmax())
+        milepost = float(self.milepost(self.road.edges_mi[demand.boundaries[[ramp + 1]]])[0])
+        return FullEntry(
+            float(hours[ramp]),
+            f"the entry near milepost {milepost:.1f}, direction {self.direction}, runs near its capacity of "
+            f"{demand.ramp_capacity_vph[ramp]:,.0f} veh/h",
+        )
+
     def signature(self, month: int) -> tuple[Any, ...]:
         """Equal for carriageways and months that share their incident-free run."""
         places = [(str(distance_mi), id(profile)) for distance_mi, profile in self.stations + self.ramps]
@@ -132,6 +153,13 @@ class Network:
             distance_mi[rows] = self.carriageways[number].distance_mi(mileposts[rows])
         return numbers, distance_mi
 
+    def lanes_at(self, incidents: pd.DataFrame) -> np.ndarray:
+        (numbers, distance_mi), lanes = self.locate(incidents), np.zeros(len(incidents))
+        for number in np.unique(numbers):
+            road = self.carriageways[number].road
+            lanes[numbers == number] = road.lanes[road.cell_at(distance_mi[numbers == number]) - 1]
+        return lanes
+
     def baseline(self, number: int, month: int, coarse: bool = False) -> Baseline:
         way, cache = self.carriageways[number], self._baselines
         key = coarse and way.coarse is not way, way.signature(month)
@@ -148,6 +176,8 @@ class Network:
 
     def never_clears(self, number: int, month: int) -> InputError:
         way = self.carriageways[number]
+        if (entry := way.fullest_entry(way.demand(month))) and entry.hours > 20:
+            return self.study.problem("demand", f"the queue never clears: {entry.text} all day. {ENTRY_REMEDY}")
         daily_veh = way.demand(month).entering_vph.sum(axis=1).mean() * DAY_MIN / 60
         most_veh = way.road.capacity_vph.min() * (1 - way.road.capacity_drop) * 24
         where = f"direction {way.direction}" if way.direction else f"a road of {way.road.lanes[0]} lanes"
