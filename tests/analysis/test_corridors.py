@@ -44,3 +44,35 @@ def test_a_corridor_with_no_cost_ranks_last_and_the_total_has_no_ratio(studies, 
 def test_a_study_named_twice_is_refused(studies):
     with pytest.raises(tim_eval.InputError, match="count twice"):
         tim_eval.evaluate([*studies, studies[0]])
+
+
+@pytest.mark.parametrize(
+    ("posts", "start", "rows", "remedy"),
+    [([None] * 3, 10, 3, "no milepost"), ([2, 10, 15], 10, 1, "shared milepost"), ([2, 8, 10, 15], 5, 2, "overlap")],
+)
+@pytest.mark.parametrize("copied", [False, True])
+def test_rows_in_two_corridors_are_counted(make_study, triangle, tmp_path, posts, start, rows, remedy, copied):
+    incidents = [{"milepost": post} for post in posts]
+    beat = {"corridor__start": start, "corridor__end": 20, "incidents__log": f"log-{'b' if copied else 'a'}.toml.csv"}
+    paths = [make_study(incidents, name="a.toml"), make_study(incidents, name="b.toml", **beat)]
+    result = tim_eval.evaluate(paths, quick=True, out=tmp_path / "out")
+    twice = result.to_dict()["counted_twice"]
+    assert twice["rows"] == rows
+    assert twice["saving_veh_h_per_day"] == pytest.approx(rows * (triangle(50) - triangle(30)), rel=0.01)
+    assert twice["share"] == pytest.approx(rows / (rows + len(posts)), rel=0.01)
+    assert [words for words in ("no milepost", "shared milepost", "overlap") if words in result.warnings[0]] == [remedy]
+    assert result.warnings[0] in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert tim_eval.evaluate(paths, quick=True, method="random").counted_twice.rows == rows
+
+
+def test_two_shifts_on_one_road_count_nothing_twice(make_study):
+    incidents = [{"responder": None, "start": f"2024-03-05 {hour}:00:00"} for hour in (10, 16)]
+    shifts = {"am.toml": "06:00-12:00", "pm.toml": "12:00-18:00", "night.toml": "22:00-04:00"}
+    paths = [make_study(incidents, name=name, program__hours=[hours]) for name, hours in shifts.items()]
+    assert tim_eval.evaluate(paths, quick=True).counted_twice is None
+
+
+def test_one_distributions_file_for_two_corridors_gets_a_warning(make_study):
+    keys = {"incidents__log": None, "incidents__distributions": "i287-help", "sampling__method": "pbig"}
+    paths = [make_study(name=name, **keys) for name in ("a.toml", "b.toml")]
+    assert "one distributions file 2 times" in tim_eval.evaluate(paths, quick=True, p=0.02, sets=2).warnings[0]

@@ -6,6 +6,7 @@ from typing import Any
 
 from scipy import special
 
+from tim_eval.analysis.corridors_overlap import CountedTwice, counted_twice
 from tim_eval.analysis.designs import Measured
 from tim_eval.analysis.intervals import Interval, around
 from tim_eval.analysis.results import Evaluation, document
@@ -32,6 +33,7 @@ class Corridors:
     confidence: float
     corridors: list[Evaluation]
     warnings: list[str]
+    counted_twice: CountedTwice | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return {**document(self, "corridors"), "corridors": [corridor.to_dict() for corridor in self.corridors]}
@@ -43,7 +45,8 @@ def combine(corridors: list[Evaluation]) -> Corridors:
     levels = [corridor.saving_veh_h_per_day.confidence for corridor in corridors]
     dollars = [own.annual_benefit / (own.saving_veh_h_per_day.mean or 1) for own in standings]
     benefit = _weighted_sum(bases, dollars, levels)
-    warnings = [f"{corridor.name}: {warning}" for corridor in corridors for warning in corridor.warnings]
+    twice, warnings = counted_twice(corridors)
+    warnings += [f"{corridor.name}: {warning}" for corridor in corridors for warning in corridor.warnings]
     cost = None
     if unpriced := [own.name for own in standings if own.annual_cost is None]:
         warnings.append(f"The total has no ratio, as these studies give no cost: {'; '.join(unpriced)}.")
@@ -57,7 +60,7 @@ def combine(corridors: list[Evaluation]) -> Corridors:
         benefit.mean - cost if cost else None,
         benefit.scaled(1 / cost) if cost else None,
     )
-    return Corridors(total, sorted(standings, key=_rank, reverse=True), max(levels), corridors, warnings)
+    return Corridors(total, sorted(standings, key=_rank, reverse=True), max(levels), corridors, warnings, twice)
 
 
 def _standing(corridor: Evaluation) -> Standing:
