@@ -79,25 +79,27 @@ def evaluate(
 
 def _summary(result: Evaluation) -> list[str]:
     from tim_eval.report.page import number
-    from tim_eval.report.sentences import answer, basis, span
+    from tim_eval.report.sentences import answer, basis, row_notes, sets_name, span
 
     rows = [
         (f"{name.capitalize()} drivers", own.saving_veh_h_per_day, own.benefit_cost_ratio)
         for name, own in result.presets.items()
     ]
     if result.full_replay and result.method != "all":
-        rows.append((f"Sets ({result.method}), {result.preset} drivers", result.saving_veh_h_per_day, None))
+        rows.append((f"{sets_name(result)}, {result.preset} drivers", result.saving_veh_h_per_day, None))
     if result.whole_days:
         rows.append((f"Whole days, {result.preset} drivers", result.whole_days.saving_veh_h_per_day, None))
     cells = [
         (name, number(saving.mean), span(saving), number(ratio.mean, 2) if ratio else "")
         for name, saving, ratio in rows
     ]
-    return [result.name, answer(result), basis(result), "", table(["", "Veh-h a day", "Interval", "Ratio"], cells), ""]
+    grid = table(["", "Veh-h a day", "Interval", "Ratio"], cells)
+    return [result.name, answer(result), basis(result), "", grid, "", *row_notes(result)]
 
 
 def _ranking(result: Corridors) -> list[str]:
     from tim_eval.report.page import dollars, number
+    from tim_eval.report.sentences import repeats
 
     rows = [
         (
@@ -109,4 +111,5 @@ def _ranking(result: Corridors) -> list[str]:
         )
         for own in [*result.ranking, result.total]
     ]
-    return [table(["Corridor", "Veh-h a day", "Benefits a year", "Cost", "Ratio"], rows)]
+    lines = [table(["Corridor", "Veh-h a day", "Benefits a year", "Cost", "Ratio"], rows)]
+    return [*lines, repeats(result.counted_twice)] if result.counted_twice else lines

@@ -10,7 +10,7 @@ from tim_eval.analysis.money import cost_items, pollutants
 from tim_eval.analysis.results import Evaluation
 from tim_eval.files import Content, csv_parts, json_text
 from tim_eval.report import evaluation_figures as figures
-from tim_eval.report import sentences
+from tim_eval.report import hearing, sentences
 from tim_eval.report.fits import fit_section
 from tim_eval.report.page import number, percent, render
 from tim_eval.report.workbook import workbook
@@ -23,7 +23,7 @@ _GASES = {"co2": "CO2", "nox": "NOx", "pm25": "PM2.5", "pm10": "PM10", "sox": "S
 def evaluation_files(result: Evaluation) -> dict[str, Content]:
     """Always the same files, so that none is left over from an earlier run."""
     basis, log = result._workings.basis, result._workings.source.log
-    full = incident_table(basis.table[: None if result.full_replay else 0])
+    full = incident_table(basis.table[: None if result.full_replay else 0], result._workings.network)
     skipped = log.skipped if log else pd.DataFrame(columns=["row", "reason"])
     tables = map(csv_parts, (result.incidents, full, skipped))
     contents: list[Content] = [evaluation_report(result), json_text(result.to_dict()), workbook(result), *tables]
@@ -43,6 +43,8 @@ def evaluation_report(result: Evaluation) -> str:
         saving=saving,
         level=percent(study.sampling.confidence, None),
         words=sentences,
+        facts=hearing.facts(result),
+        findings=hearing.findings(result.warnings),
         strategy_label=strategy_label,
         cost_items=cost_items(study, result.annual.days),
         gases=[

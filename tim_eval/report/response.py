@@ -34,15 +34,15 @@ def response_files(result: Strategies) -> dict[str, str]:
 
 def answer(result: Strategies) -> str:
     saving, ratio = result.saving_veh_h_per_day, result.benefit_cost_ratio
-    return worth("Detection and traffic control", True, saving, saving.confidence, result.annual.benefit.total, ratio)
+    return worth("Detection and traffic control", True, saving, saving.confidence, [result.annual.benefit], ratio)
 
 
 def sooner_sentence(result: Strategies) -> str:
     sooner, instant = (result.faster_detection[name] for name in ("minute_sooner", "instant"))
     return (
         f"Alarms a minute sooner would save a further {_with_span(sooner.veh_h_per_day)} vehicle-hours a day, worth "
-        f"{round_dollars(sooner.annual_benefit)} a year. The same alarms with no lag at all would save a "
-        f"further {_with_span(instant.veh_h_per_day)}, worth {round_dollars(instant.annual_benefit)}."
+        f"{round_dollars(sooner.annual_benefit)} a year with fuel and emissions. The same alarms with no lag at all "
+        f"would save a further {_with_span(instant.veh_h_per_day)}, worth {round_dollars(instant.annual_benefit)}."
     )
 
 

@@ -141,7 +141,8 @@ def _inputs(result: Evaluation) -> list[_Line]:
 def _incidents(book: Any, result: Evaluation) -> None:
     """Those that the money rests on, largest saving first."""
     whole = result._workings.basis.table
-    table = incident_table(whole.sort_values("saving_veh_h", ascending=False, kind="stable")[:MOST_INCIDENTS])
+    largest = whole.sort_values("saving_veh_h", ascending=False, kind="stable")[:MOST_INCIDENTS]
+    table = incident_table(largest, result._workings.network)
     sheet = _table(book, "Incidents", list(table), table.itertuples(index=False), 19)
     if len(whole) > MOST_INCIDENTS:
         file = "full_replay.csv" if result.full_replay else "incidents.csv"
