@@ -1,6 +1,7 @@
 import pytest
 
 import tim_eval
+from tim_eval.report.explanation import shown_cells
 
 
 def test_the_queue_is_the_one_that_queueing_theory_gives(make_study, triangle, tmp_path):
@@ -27,3 +28,28 @@ def test_an_unknown_or_skipped_id_is_explained(make_study):
         tim_eval.explain(path, "x")
     with pytest.raises(tim_eval.InputError, match="milepost outside the corridor"):
         tim_eval.explain(path, 2)
+
+
+def test_the_cases_average_to_the_headline_and_guesses_are_not_stated_as_fact(make_study, tmp_path):
+    log = [{"lanes_blocked": None, "milepost": None, "responder": None}]
+    result = tim_eval.explain(make_study(log, program__coverage=0.5), 1, out=tmp_path / "out")
+    assert sum(case.share for case in result.cases) == pytest.approx(1)
+    assert sum(case.share * case.delay_without_veh_h for case in result.cases) == pytest.approx(
+        result.delay_without_veh_h
+    )
+    [drawn] = [case for case in result.cases if case.drawn]
+    assert drawn.delay_without_veh_h == pytest.approx(result.without_program.delay_veh_h)
+    assert result.filled == ["lanes", "milepost"]
+    html = (tmp_path / "out/explain.html").read_text(encoding="utf-8")
+    assert "Suppose that it blocks" in html and "assumed: the log gives none" in html and "average of 8 cases" in html
+
+
+def test_coverage_does_not_weigh_an_incident_that_the_patrol_attended(make_study):
+    result = tim_eval.explain(make_study(program__coverage=0.5), 1)
+    assert [case.share for case in result.cases] == [1] and result.warnings == []
+
+
+def test_the_picture_shows_the_slowed_stretch_of_a_long_road(make_study):
+    result = tim_eval.explain(make_study([{"milepost": 60, "duration_min": 5}], corridor__end=90.0), 1)
+    first, last = result._way.road.edges_mi[list(shown_cells(result))]
+    assert 40 < first < 60 - result.without_program.longest_slow_mi and 60 < last < 65

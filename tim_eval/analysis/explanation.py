@@ -36,8 +36,23 @@ class Course:
 
 
 @dataclass(frozen=True)
+class Case:
+    """One way in which the incident may have gone. Unless `reached`, some or all of the program missed it."""
+
+    lanes_blocked: int
+    reached: bool
+    share: float
+    delay_with_veh_h: float
+    delay_without_veh_h: float
+    drawn: bool
+
+
+@dataclass(frozen=True)
 class Explanation:
-    """The three delays are those of `evaluate`. Where they average several cases, the courses are of the weightiest."""
+    """The three delays are those of `evaluate`: the mean of `cases`. The lanes and courses are of the drawn case.
+
+    `filled` names what the log does not give, of "lanes", "milepost" and "direction".
+    """
 
     id: str
     start: datetime
@@ -53,10 +68,13 @@ class Explanation:
     capacity_left_vph: float
     with_program: Course
     without_program: Course
+    cases: list[Case]
+    filled: list[str]
     warnings: list[str]
     _way: Carriageway = field(repr=False)
     _site_mi: float = field(repr=False)
     _traces: tuple[Trace, Trace] = field(repr=False)
+    _usual: Trace = field(repr=False)  # With no incident.
 
     def to_dict(self) -> dict[str, Any]:
         return document(self)
@@ -68,9 +86,10 @@ def explain_incident(study: Study, wanted: str) -> Explanation:
     incident, warnings = _find(study, source, wanted)
     row, network = replayer.replay(incident).iloc[0], replayer.engine.network
     cases = expand_lanes(source, incident)
-    outcome = next(replayer.rules.outcomes(cases, runs_of(network, cases)))
-    pairs = np.array([outcome.with_program, outcome.without_program])
-    results = replayer.runner.replay(replayer.engine, pairs.ravel()).reshape(2, len(cases), 2)
+    outcomes = list(replayer.rules.outcomes(cases, runs_of(network, cases)))
+    every = np.array([[outcome.with_program, outcome.without_program] for outcome in outcomes])
+    replayed = replayer.runner.replay(replayer.engine, every.ravel()).reshape(*every.shape, 2)
+    pairs, results = every[0], replayed[0]
     case = int((cases["weight"].to_numpy() * (np.abs(results[1, :, 0] - results[0, :, 0]) + 1e-9)).argmax())
     runs, last_min = pairs[:, case], 0.0
     for run in runs:
@@ -87,16 +106,12 @@ def explain_incident(study: Study, wanted: str) -> Explanation:
     blocked = min(int(run["lanes_blocked"]), site.lanes)
     if not replayer.rules.changes(incident)[0]:
         warnings.append("The program does not reach this incident, so both sides are the same.")
-    elif outcome.chance < 1:
-        warnings.append(
-            "The program reaches only a share of such incidents. The saving is weighted; the picture is not."
-        )
-    if len(cases) > 1:
-        share = cases["weight"].iloc[case]
-        warnings.append(
-            f"The log does not say which lanes were blocked, so the saving is a mean over {len(cases)} cases. The "
-            f"picture shows the one that adds most to it, which has a share of {share:.1%}."
-        )
+    chances, filled = np.array([outcome.chance for outcome in outcomes]), _filled(source, incident)
+    if "lanes" in filled:
+        warnings.append("The log does not say which lanes were blocked, so typical shares were filled in.")
+    absent = runs[:1].copy()
+    for name in ("lanes_blocked", "blocked_min", "duration_min", "sign_share"):
+        absent[name] = 0
     return Explanation(
         wanted,
         row["start"].to_pydatetime(),
@@ -114,11 +129,41 @@ def explain_incident(study: Study, wanted: str) -> Explanation:
         ),
         with_program=courses[0],
         without_program=courses[1],
+        cases=_cases(cases, chances, every, replayed @ [1, study.drivers.detour_min / 60], case, site.lanes),
+        filled=filled,
         warnings=warnings,
         _way=way,
         _site_mi=float(way.road.edges_mi[site.boundary]),
         _traces=(first, second),
+        _usual=trace_run(network, drivers, absent[0], max(first.minutes[-1], second.minutes[-1])),
     )
+
+
+def _cases(
+    classes: pd.DataFrame, chances: np.ndarray, runs: np.ndarray, delays: np.ndarray, drawn: int, lanes: int
+) -> list[Case]:
+    """`runs` and `delays` are by outcome, side and lane class. The first outcome has the whole program at work."""
+    cases = []
+    for number, (blocked, weight) in enumerate(zip(classes["lanes_blocked"], classes["weight"], strict=True)):
+        timelines = [runs[name][:, :, number] for name in ("blocked_min", "duration_min", "sign_share")]
+        same = np.all([own == own[0] for own in timelines], axis=(0, 2))
+        for reached, rows in ((True, same), (False, ~same)):
+            if rows.any():
+                helped, unhelped = np.average(delays[rows, :, number], axis=0, weights=chances[rows]).tolist()
+                share = float(weight * chances[rows].sum())
+                cases.append(
+                    Case(min(int(blocked), lanes), reached, share, helped, unhelped, reached and number == drawn)
+                )
+    return cases
+
+
+def _filled(source: Source, incident: pd.DataFrame) -> list[str]:
+    own = incident.iloc[0]
+    lacking = {"lanes": pd.isna(own["lanes_blocked"])}
+    if source.log and len(logged := source.log.incidents[source.log.incidents["id"] == own["id"]]):
+        lacking["milepost"] = pd.isna(logged["milepost"].iloc[0]) and not pd.isna(own["milepost"])
+        lacking["direction"] = logged["direction"].iloc[0] != own["direction"]
+    return [name for name, lacks in lacking.items() if lacks]
 
 
 def _course(run: np.void, trace: Trace, freeway_veh_h: float, detour_veh_h: float) -> Course:
