@@ -4,10 +4,11 @@ import json
 from collections.abc import Sequence
 
 from tim_eval.analysis.fleet import FleetResult
-from tim_eval.analysis.fleet_options import Option
+from tim_eval.analysis.fleet_options import LastTruck, Option
 from tim_eval.analysis.fleet_search import Search
 from tim_eval.analysis.intervals import Interval
 from tim_eval.report.page import dollars, number, percent
+from tim_eval.report.sentences import priced, round_dollars, span
 from tim_eval.simulation.fleet.plans import BeatPlan
 from tim_eval.words import counted
 
@@ -35,15 +36,32 @@ def headline(result: FleetResult) -> str:
     if last is None:
         return f"With no trucks, incidents cause {number(option.delay_veh_h_per_day)} vehicle-hours of delay a day."
     wait = "" if option.response_min is None else f" The first responder comes in {option.response_min:.1f} minutes."
-    cost = "" if option.annual_cost is None else f" at a cost of {dollars(option.annual_cost)}"
+    cost = "" if option.annual_cost is None else f", at a cost of {round_dollars(option.annual_cost)}"
     text = (
         f"{trucks_text(option.total_trucks)} save{'s' * one} {ranged(option.saving_veh_h_per_day)} vehicle-hours a "
-        f"day, worth {dollars(option.annual_benefit.total)} a year{cost}.{wait}"
+        f"day{priced([option.annual_benefit])}{cost}.{wait}"
     )
-    if last.annual_benefit <= 0 and not one:
-        return f"{text} No gain from the last truck shows."
-    cost = "" if last.annual_cost is None else f" and save {dollars(last.annual_cost)}"
-    return text if one else f"{text} One truck fewer would lose {dollars(last.annual_benefit)} a year{cost}."
+    return text if one else f"{text} {last_truck_sentence(last, option.saving_veh_h_per_day.confidence)}"
+
+
+def last_truck_sentence(last: LastTruck, confidence: float) -> str:
+    saving = last.saving_veh_h_per_day
+    loss = saving.scaled(last.annual_benefit / saving.mean if saving.mean else 0.0)
+    text = "One truck fewer would " + (
+        "" if last.annual_cost is None else f"save {round_dollars(last.annual_cost)} and "
+    )
+    if not saving.mean:
+        return f"{text}lose nothing that this run shows."
+    text += f"lose an estimated {round_dollars(loss.mean)} a year"
+    if loss.low is None or loss.high is None:
+        return f"{text}; one day is too few to tell that from zero."
+    text += f" ({percent(confidence, None)} interval: {span(loss, round_dollars)})"
+    if loss.low <= 0 <= loss.high:
+        return f"{text}, a loss that cannot be told from zero. More --rounds, or a longer log, narrow it."
+    if loss.high < 0:
+        return f"{text}: no gain from the last truck shows."
+    unsettled = last.annual_cost is not None and loss.low <= last.annual_cost <= loss.high
+    return f"{text}, so whether it pays for itself is not settled." if unsettled else f"{text}."
 
 
 def summary_table(result: FleetResult) -> Table:
