@@ -13,6 +13,7 @@ from tim_eval.analysis.sensitivity_factors import Factor, list_factors
 from tim_eval.commands.uncertainty import app
 from tim_eval.inputs.study import load_study
 from tim_eval.pbig.source import load_source
+from tim_eval.report.sensitivity import answer
 from tim_eval.simulation.pairs import Replayer
 
 LEFT_VPH = 0.49 * 6600
@@ -41,7 +42,7 @@ def test_every_view_matches_the_closed_form(make_study, triangle, few_draws, tmp
     assert result.base.benefit_cost_ratio == headline.benefit_cost_ratio
     assert result.break_even_minutes == headline.break_even_minutes
     bars, ratio = {bar.key: bar for bar in result.factors}, headline.benefit_cost_ratio.mean
-    assert len(bars) == 9
+    assert len(bars) == 10
     assert bars["demand.scale"].at_high.saving_veh_h_per_day == saving(demand=5500)
     assert bars["corridor.capacity_per_lane"].at_low.saving_veh_h_per_day == saving(capacity=6270, left=0.95 * LEFT_VPH)
     assert bars["corridor.incident_capacity_scale"].at_low.saving_veh_h_per_day == saving(left=0.9 * LEFT_VPH)
@@ -49,7 +50,7 @@ def test_every_view_matches_the_closed_form(make_study, triangle, few_draws, tmp
     assert bars["program.annual_cost"].at_low.benefit_cost_ratio == pytest.approx(ratio / 0.8)
     car_hours = 0.94 * headline.annual.saving_veh_h
     assert bars["economics.value_of_time"].swing == pytest.approx(0.6 * 21.8 * 1.34 * car_hours / 5e6)
-    assert bars["corridor.merge_priority"].swing == 0
+    assert not bars.keys() & {"corridor.merge_priority", "program.coverage", "economics.secondary_per_disabled"}
     assert result.tornado["swing"].is_monotonic_decreasing
     assert [case.saving_veh_h_per_day for case in result.curve.cases] == list(map(saving, result.curve.values))
     assert result.two_way.cases[0][3].saving_veh_h_per_day == saving(10, demand=5250)
@@ -72,6 +73,31 @@ def test_the_chance_is_that_of_the_one_uncertain_factor(make_study, monkeypatch)
     result = tim_eval.sensitivity(study, vary=fixed | {"program.annual_cost": (0.5 * benefit, 2.5 * benefit)})
     assert result.monte_carlo.chance_benefits_exceed_cost == pytest.approx(1 / 8, abs=0.005)
     assert result.monte_carlo.benefit_cost_ratio["median"] == pytest.approx(1 / 1.5, rel=0.01)
+
+
+def test_coverage_and_secondary_crashes_are_varied_and_the_answer_says_what_is_not(make_study, few_draws):
+    log = [{"responder": None, "lanes_blocked": None}, {"responder": None, "type": "disabled"}]
+    result = tim_eval.sensitivity(make_study(log, program__coverage=0.6))
+    bars = {bar.key: bar for bar in result.factors}
+    assert bars["program.coverage"].at_low.saving_veh_h_per_day == pytest.approx(
+        0.75 * result.base.saving_veh_h_per_day.mean
+    )
+    assert bars["economics.secondary_per_crash"].swing > bars["economics.secondary_per_disabled"].swing > 0
+    assert "all assumptions" not in answer(result)
+    assert "held fixed, including how drivers behave and the filled-in shares of blocked lanes." in answer(result)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"volumes": [("E", 0, "00:00", 4500), ("E", 9, "00:00", 5000)]},
+        {"files": {"r.csv": "direction,milepost,kind,time,volume_vph\nE,7,on,00:00,500\n"}, "demand__ramps": "r.csv"},
+    ],
+)
+def test_the_merge_rule_is_varied_where_there_are_ramps_or_when_asked_for(make_study, keys):
+    key = "corridor.merge_priority"
+    assert key in cases_of(make_study(**keys), {})[1]
+    assert cases_of(make_study(), {key: None})[1][key].high == 2
 
 
 def test_draws_follow_a_triangle():

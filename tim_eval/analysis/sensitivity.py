@@ -86,6 +86,7 @@ class Sensitivity:
     curve: Curve
     two_way: TwoWay
     monte_carlo: MonteCarlo
+    not_varied: list[str]
     warnings: list[str]
     draws: pd.DataFrame = field(repr=False, compare=False)
 
@@ -136,9 +137,22 @@ def vary_study(replayer: Replayer, ranges: Ranges, pair: tuple[str, str] | None)
         curve,
         two_way,
         joint,
+        _not_varied(replayer, measured.table),
         list(dict.fromkeys(warnings)),
         draws,
     )
+
+
+def _not_varied(replayer: Replayer, table: pd.DataFrame) -> list[str]:
+    """Assumptions that are no single number, and so have no range."""
+    demand = replayer.study.demand
+    holds = {
+        "how drivers behave": True,
+        "the filled-in shares of blocked lanes": table["lanes_blocked"].isna().any(),
+        "the mix and durations of the generated incidents": replayer.source.log is None,
+        "the hourly pattern of traffic": demand is not None and demand.volumes is None,
+    }
+    return [name for name, applies in holds.items() if applies]
 
 
 def _check_ends(cases: Cases, factor: Factor) -> None:

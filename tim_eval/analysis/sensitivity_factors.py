@@ -17,6 +17,9 @@ from tim_eval.simulation.program import PATROL
 
 MINUTES, DEMAND, CAPACITY = "program.minutes_saved", "demand.scale", "corridor.capacity_per_lane"
 COUNT, COST = "incidents.count", "program.annual_cost"
+COVERAGE, MERGE = "program.coverage", "corridor.merge_priority"
+_SECONDARY = {"crash": "economics.secondary_per_crash", "disabled": "economics.secondary_per_disabled"}
+_SECONDARY_LIMIT = "economics.secondary_per_veh_h_limit"
 Ranges = Mapping[str, tuple[float, float] | None]
 
 # The label, the assumed low and high as multiples of the study's value, and the most that the key can be.
@@ -26,9 +29,13 @@ _USUAL = {
     CAPACITY: ("Capacity of a lane", 0.95, 1.05, 4000),
     "corridor.incident_capacity_scale": ("Incident capacity (multiple)", 0.9, 1.1, 2),
     COUNT: ("Number of incidents", 0.8, 1.2, math.inf),
-    "corridor.merge_priority": ("Ramp priority at merges", 0.5, 2, 20),
+    COVERAGE: ("Share of incidents reached", 0.75, 1.25, 1),
+    MERGE: ("Ramp priority at merges", 0.5, 2, 20),
     "economics.value_of_time": ("Value of time", 0.7, 1.3, math.inf),
     "economics.occupancy": ("Persons in a car", 0.85, 1.15, math.inf),
+    _SECONDARY["crash"]: ("Secondary crashes per crash", 0.5, 1.5, 1),
+    _SECONDARY["disabled"]: ("Secondary crashes per breakdown", 0.5, 1.5, 1),
+    _SECONDARY_LIMIT: ("Secondary crash limit per veh-h", 0.5, 1.5, 1),
     COST: ("Yearly cost", 0.8, 1.2, math.inf),
 }
 _OTHER_SPREAD = 0.2
@@ -87,7 +94,21 @@ def list_factors(replayer: Replayer, table: pd.DataFrame, cost: float | None, ra
         elif own.low == own.high and key not in factors:
             raise InputError(f"--vary {key}: is 0 in the study, so give its range, as in {key}=0:10")
         factors[key] = own
-    return list(factors.values())
+    idle = _idle(replayer, table) - ranges.keys()
+    return [factor for key, factor in factors.items() if key not in idle]
+
+
+def _idle(replayer: Replayer, table: pd.DataFrame) -> set[str]:
+    """Usual keys that cannot bear on this study. A second station in a direction implies ramps."""
+    flows, values = replayer.engine.network.flows, replayer.study.economics
+    directions = [station.direction for station in flows.stations]
+    alone = len(set(directions)) == len(directions) and (len(directions) == 1 or "" not in directions)
+    applies = {MERGE: bool(flows.ramps) or not alone, COVERAGE: replayer.rules.leans_on_coverage(table)}
+    for kind, key in _SECONDARY.items():
+        priced = getattr(values, key.partition(".")[2]) * values.secondary_crash_cost > 0
+        applies[key] = priced and (table["type"] == kind).any()
+    applies[_SECONDARY_LIMIT] = any(applies[key] for key in _SECONDARY.values())
+    return {key for key, bears in applies.items() if not bears}
 
 
 def _strategy_ranges(replayer: Replayer) -> dict[str, tuple[str, float, float, float]]:
@@ -126,7 +147,7 @@ def _numbers(replayer: Replayer, table: pd.DataFrame, cost: float | None) -> dic
         numbers |= {f"economics.{what}.{name}": float(value) for what, value in vars(rate).items()}
     numbers |= {
         COUNT: float(replayer.source.count),
-        "program.coverage": replayer.rules.coverage,
+        COVERAGE: replayer.rules.coverage,
         "corridor.free_flow_speed": study.free_flow_speed_mph / study.miles_per_unit,
         "corridor.jam_density_per_lane": study.jam_density_per_lane_mile * study.miles_per_unit,
     }

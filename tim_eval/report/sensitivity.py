@@ -11,7 +11,8 @@ from tim_eval.analysis.sensitivity_cases import Case
 from tim_eval.analysis.sensitivity_factors import MINUTES
 from tim_eval.report.figures import BLUE, GREY, ORANGE, RED, drawing, image
 from tim_eval.report.page import dollars, number, percent, render
-from tim_eval.report.sentences import round_dollars
+from tim_eval.report.sentences import joined, round_dollars
+from tim_eval.words import counted
 
 _RANGE_FROM = {"assumed": "assumed", "given": "given by you", "log": "the log's interval"}
 
@@ -24,8 +25,10 @@ def answer(result: Sensitivity) -> str:
     if spread:
         low, high = (_written(result, spread[end]) for end in ("low", "high"))
         level = percent(joint.confidence, None)
-        text += f" With all assumptions varied over their ranges, {level} of draws give {low} to {high}"
+        varied = counted(sum(bar.low < bar.high for bar in result.factors), "listed assumption")
+        text += f" With the {varied} varied together, {level} of draws give {low} to {high}"
         text += "." if chance is None else f", and the chance that benefits exceed cost is {_chance(chance)}."
+        text += f" All else is held fixed, including {joined(result.not_varied)}."
     if largest.swing:
         text += f" The assumption that moves it most is: {largest.label}."
     if result.break_even_minutes is not None:
