@@ -70,6 +70,29 @@ def test_lost_flow_alarms_before_the_queue_reaches_a_station():
     assert alarm.time_s - 7.5 * HOUR < 300  # The queue needs 27 minutes.
 
 
+def cleared_blockage(demand, passing, seed):
+    """A blockage at 7.2 from 07:00 to 07:30. Its queue then leaves at capacity, 55 vehicles in 30 s, from the front."""
+    rng, time_s = np.random.default_rng(seed), np.arange(6 * HOUR, 10 * HOUR, 30.0)
+    hours, beyond_mi = time_s[:, None] / HOUR - 7, POSITION_MI - 7.2
+    queue_density = 55 / 65 + (55 - passing) / 12
+    growth_mph = (demand - passing) / (queue_density - demand / 65)
+    gone_h = 0.5 * 12 / (12 - growth_mph)
+    began_h = np.where(beyond_mi < 0, -beyond_mi / growth_mph, beyond_mi / 65)
+    released_h = 0.5 + np.where(beyond_mi < 0, -beyond_mi / 12, beyond_mi / 65)
+    held = (hours > began_h) & (hours < released_h)
+    leaving = (hours >= released_h) & (hours < gone_h + (beyond_mi + growth_mph * gone_h) / 65)
+    flow = np.select([held, leaving & (-beyond_mi < growth_mph * gone_h)], [passing, 55], demand)
+    count = np.rint(rng.normal(flow, 0.6 * flow**0.5))
+    speed = np.where(held & (beyond_mi < 0), passing / queue_density, 65) * rng.normal(1, 0.03, flow.shape)
+    return time_s, count, np.minimum(100, 14 * count / speed), speed
+
+
+@pytest.mark.parametrize(("demand", "passing"), [(40, 27), (33, 10), (43, 27), (45, 10)])
+def test_the_return_to_usual_flow_after_a_blockage_raises_no_second_alarm(demand, passing):
+    for seed in range(10):
+        assert [alarm.position_mi for alarm in alarms(cleared_blockage(demand, passing, seed))] == [7.25]
+
+
 def test_a_detector_that_dies_and_revives_raises_nothing():
     data = readings()
     data[1][150:200, 8], data[2][150:200, 8], data[3][150:200, 8] = 0, 0, np.nan

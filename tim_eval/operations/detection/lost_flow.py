@@ -11,9 +11,12 @@ from tim_eval.traffic.compiled import compiled
 
 LOST_SHARE = 0.2  # The loss that is looked for: about one lane of five.
 LOG_ODDS = 7.0  # The log-likelihood ratio that scores 1. No single reading gives more than half.
+ENOUGH_FALL = 0.5  # To excuse a loss takes half the evidence that it takes to flag one.
 FLOWING_PACE = 0.75
 WARM_UP_S, LEVEL_S, SCATTER_S = 300, 1_200, 7_200
+RELEASED_S = 2 * LEVEL_S  # The levels take about this long to forget a queue's discharge.
 LEAST_COUNT = 2.0
+WAVE_MPH = 12.0  # How fast the head of a released queue moves upstream.
 DRIFT_SHARE = 0.03  # Ramp flows drift by this share of the count, which matters in long intervals.
 # Before any reading: counts vary twice as much as Poisson counts, and half of a surge reaches the next station.
 PRIOR_READINGS, PRIOR_DISPERSION, PRIOR_CARRY = 10.0, 2.0, 0.5
@@ -27,12 +30,15 @@ _PAIR = np.dtype(
             "last_count",
             "was_queued",
             "readings",
+            "released_s",  # How much longer the levels may be those of a queue's discharge.
+            "draining_s",  # How much longer a queue between the two may be emptying.
             "level",  # The recent mean count, here and below.
             "level_below",
             "weight",  # Fading sums of the scaled surges here (x) and below (y).
             "xx",
             "xy",
             "yy",
+            "fall",  # The same test on this station's own count.
             "total",
         )
     ],
@@ -68,17 +74,16 @@ def _add_up(
     score: np.ndarray,
 ) -> None:
     for t in range(count.shape[0]):
-        inherited = 0.0  # The score of a loss further up, which reaches this station through flowing traffic.
+        inherited = 0.0  # The score of a loss or fall further up, which reaches this station through flowing traffic.
         for s in range(count.shape[1]):
             pair, d, flowing, step = pairs[s], downstream[t, s], pace[t, s] >= FLOWING_PACE, -interval_s / 30
+            gap_mi = position_mi[d] - position_mi[s]
             if restart[t]:
-                pair["total"], pair["last_count"] = 0.0, np.nan
-            # Flow also falls when a queue has emptied, so the levels start again.
-            if restart[t] or d != pair["below"] or pace[t, d] < QUEUED_PACE or (flowing and pair["was_queued"]):
-                pair["below"], pair["readings"], pair["was_queued"] = d, 0.0, 0.0
-            if pace[t, s] < QUEUED_PACE:
-                pair["was_queued"] = 1.0
-            lag = min(1.0, (position_mi[d] - position_mi[s]) / ASSUMED_FREE_MPH * 3600 / interval_s)
+                pair["total"], pair["draining_s"], pair["released_s"], pair["last_count"] = 0.0, 0.0, 0.0, np.nan
+            if restart[t] or d != pair["below"]:
+                pair["below"], pair["readings"], pair["was_queued"], pair["fall"] = d, 0.0, 0.0, 0.0
+            _follow_queue(pair, pace[t, s], pace[t, d] if d >= 0 else np.nan, gap_mi, interval_s)
+            lag = min(1.0, gap_mi / ASSUMED_FREE_MPH * 3600 / interval_s)
             sent, arrived = lag * pair["last_count"] + (1 - lag) * count[t, s], count[t, d]
             dead = flowing and pair["last_count"] * count[t, s] * arrived == 0  # A failed detector counts nothing.
             if d >= 0 and sent >= 0 and arrived >= 0 and not dead:
@@ -94,7 +99,20 @@ def _add_up(
             pair["last_count"] = count[t, s]
             pair["total"] = score[t, s] = min(HIGHEST_SCORE, max(0.0, pair["total"] + step / LOG_ODDS))
             if pace[t, s] >= 0:
-                inherited = max(score[t, s], inherited * flowing)
+                inherited = max(score[t, s], max(inherited, pair["fall"]) * flowing)
+
+
+@compiled
+def _follow_queue(pair: np.void, pace: float, pace_below: float, gap_mi: float, interval_s: float) -> None:
+    """Flow also falls when a queue has emptied, so the levels start again once it has left the pair."""
+    if pace_below < QUEUED_PACE or pair["draining_s"] > 0 or (pace >= FLOWING_PACE and pair["was_queued"]):
+        pair["readings"], pair["was_queued"], pair["fall"] = 0.0, 0.0, 0.0
+    pair["draining_s"] -= interval_s
+    pair["released_s"] -= interval_s
+    if pace < QUEUED_PACE:
+        pair["was_queued"], pair["released_s"] = 1.0, RELEASED_S
+    elif pace_below < QUEUED_PACE:  # Its tail is between the two, and more vehicles will arrive than are sent.
+        pair["draining_s"], pair["released_s"] = gap_mi / WAVE_MPH * 3600, RELEASED_S
 
 
 @compiled
@@ -105,12 +123,16 @@ def _log_odds(pair: np.void, sent: float, arrived: float, flowing: bool, inherit
     prior = PRIOR_READINGS * PRIOR_DISPERSION
     xx, xy, yy = pair["xx"] + prior, pair["xy"] + prior * PRIOR_CARRY, pair["yy"] + prior
     carry = min(1.0, max(0.0, xy / xx)) if flowing else 0.0  # A queue's own low count excuses nothing.
-    variance = (yy - 2 * carry * xy + carry**2 * xx) / (pair["weight"] + PRIOR_READINGS) + DRIFT_SHARE**2 * level
+    sought = LOST_SHARE * level**0.5
+    # A lasting fall here, as when a queue further up has emptied, reaches the next station in full.
+    own_variance = xx / (pair["weight"] + PRIOR_READINGS) + DRIFT_SHARE**2 * level
+    pair["fall"] = min(HIGHEST_SCORE, max(0.0, pair["fall"] + sought * (-x - sought / 2) / own_variance / LOG_ODDS))
     if flowing and x < 0:
-        carry += (1 - carry) * min(1.0, inherited)
+        excused = 1.0 if pair["released_s"] > 0 else max(inherited, pair["fall"] / ENOUGH_FALL)
+        carry += (1 - carry) * min(1.0, excused)
+    variance = (yy - 2 * carry * xy + carry**2 * xx) / (pair["weight"] + PRIOR_READINGS) + DRIFT_SHARE**2 * level
     if flowing and pair["total"] < 0.5:
         kept = 1 - interval_s / SCATTER_S
         pair["weight"], pair["xx"] = pair["weight"] * kept + 1, pair["xx"] * kept + x * x
         pair["xy"], pair["yy"] = pair["xy"] * kept + x * y, pair["yy"] * kept + y * y
-    sought = LOST_SHARE * level**0.5
     return min(LOG_ODDS / 2, sought * (carry * x - y - sought / 2) / variance)
