@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -17,9 +18,9 @@ def read(tmp_path):
     return read_lines
 
 
-def rows(*seconds, direction="N"):
+def rows(*seconds, direction="N", milepost=1.5):
     start = pd.Timestamp("2024-03-05 07:00")
-    return [f"I-1,{direction},1.5,{start + pd.Timedelta(seconds=second)},10,8,60" for second in seconds]
+    return [f"I-1,{direction},{milepost},{start + pd.Timedelta(seconds=second)},10,8,60" for second in seconds]
 
 
 def test_an_agency_export_becomes_the_standard_table(read):
@@ -37,9 +38,37 @@ def test_every_skipped_row_has_a_reason(read):
     assert (readings.rows, len(readings.table), len(readings.warnings)) == (6, 3, 3)
 
 
-def test_jitter_is_forgiven_and_a_late_reading_waits_for_the_next_tick(read):
-    times = read(*rows(0, 31, 59, 90, 120, 160)).table["time"]
-    assert (times - times[0]).dt.total_seconds().tolist() == [0, 30, 60, 90, 120, 180]
+def seconds(readings):
+    return (readings.table["time"] - pd.Timestamp("2024-03-05 07:00")).dt.total_seconds().to_numpy()
+
+
+def test_each_window_and_direction_keeps_its_own_times(read):
+    north, south = [0, 31, 59, 90, 120, 160, 3_607, 3_637], [11, 41, 71]
+    assert seconds(read(*rows(*north), *rows(*south, direction="S"))).tolist() == north + south
+
+
+@pytest.mark.parametrize(
+    ("interval_s", "jitter_s", "apart_s"), [(30, 2, 0), (20, 2, 0), (300, 20, 0), (30, 0, 5), (30, 1, 2), (60, 2, 10)]
+)
+def test_stations_out_of_step_share_a_time_that_is_never_early_and_needs_no_later_reading(
+    read, interval_s, jitter_s, apart_s
+):
+    jitter = np.random.default_rng(0).integers(-jitter_s, jitter_s + 1, (6, 100))
+    given = np.arange(100) * interval_s + np.arange(6)[:, None] * apart_s + jitter
+    lines = np.array([rows(*own, milepost=station) for station, own in enumerate(given)])
+    readings = read(*lines.ravel())
+    assert (readings.interval_s, readings.skipped) == (interval_s, {})
+    stamps = seconds(readings).reshape(given.shape)
+    assert ((stamps >= given) & (stamps <= given + 4 * jitter_s + 5 * apart_s)).all()
+    assert (np.unique(stamps, return_counts=True)[1] == 6).sum() >= 90
+    for cut in given[2, 30::20]:
+        assert seconds(read(*lines[given <= cut])).tolist() == stamps[given <= cut].tolist()
+
+
+def test_one_late_reading_delays_the_others_only_for_a_while(read):
+    usual = np.arange(100) * 30
+    stamps = seconds(read(*rows(*usual), *rows(*(usual + 10 * (usual == 90)), milepost=2)))
+    assert stamps[:100][[3, 4, 99]].tolist() == [90, 130, 2_970]
 
 
 def test_a_stated_direction_turns_its_opposite_too(read):

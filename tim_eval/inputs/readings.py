@@ -1,6 +1,7 @@
 """Detector readings, by station or by lane, as the standard table."""
 
 import re
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ from tim_eval.inputs.times import parse_times
 STATION = ["road", "direction", "milepost"]
 MEASURES = ["count", "occupancy_pct", "speed"]
 SHORTEST_S, LONGEST_S = 20, 300
+REMEMBERED_ROUNDS = 60
 
 _SPELLINGS = {
     "road": "road route freeway highway fwy",
@@ -75,8 +77,8 @@ def read_readings(
         raise InputError(f"{path}: no row has a direction, a milepost and a time such as 2024-03-05 07:30:00.")
     detector = [*STATION, "lane"] if "lane" in table else STATION
     interval_s = _interval_s(path, table, detector)
-    table = table.assign(time=_on_the_beat(table["time"], interval_s))
-    repeated = table.duplicated([*detector, "time"])
+    stamps, repeated = _in_rounds(table, detector, interval_s)
+    table = table.assign(time=stamps)
     reasons[table.index[repeated]] = "second reading of a detector in one interval"
     skipped = {str(reason): int(rows) for reason, rows in reasons[reasons != ""].value_counts().items()}
     warnings += [
@@ -153,7 +155,8 @@ def _interval_s(path: Path, table: pd.DataFrame, detector: list[str]) -> int:
     steps_s = steps_s[steps_s > 0]
     if steps_s.empty:
         raise InputError(f"{path}: no detector has readings at two times. Export a longer period, with clock times.")
-    interval_s = int(steps_s.mode()[0])
+    commonest_s = steps_s.mode()[0]
+    interval_s = int(steps_s[(steps_s - commonest_s).abs() <= commonest_s / 5].quantile(0.5, "lower"))  # For jitter.
     if not SHORTEST_S <= interval_s <= LONGEST_S:
         raise InputError(f"{path}: readings are {interval_s:,} s apart. Export them at 20 s to 5 min.")
     for road, steps in steps_s.groupby(ordered["road"]):
@@ -165,11 +168,48 @@ def _interval_s(path: Path, table: pd.DataFrame, detector: list[str]) -> int:
     return interval_s
 
 
-def _on_the_beat(time: pd.Series, interval_s: int) -> pd.Series:
-    """Move each time to the next tick of the file's clock, forgiving a tenth of an interval of jitter."""
-    first = time.min()
-    ticks = np.ceil((time - first).dt.total_seconds() / interval_s - 0.1)
-    return first + (ticks * interval_s).astype("int64").astype("timedelta64[s]")
+def _in_rounds(table: pd.DataFrame, detector: list[str], interval_s: int) -> tuple[pd.Series, pd.Series]:
+    """One time for the readings of each round of a carriageway's detectors, and which rows repeat one in its round."""
+    rows = table[detector].assign(second=table["time"].to_numpy("datetime64[s]").astype(np.int64))
+    rows = rows.sort_values("second", kind="stable")
+    seconds = rows["second"].to_numpy()
+    before_s = rows.groupby(detector, dropna=False)["second"].shift().fillna(-np.inf).to_numpy()
+    opened_s, stamp_s = seconds.copy(), seconds.copy()
+    for way in rows.groupby(["road", "direction"]).indices.values():
+        times_s, first, place = np.unique(seconds[way], return_index=True, return_inverse=True)
+        if (np.diff(times_s) < interval_s).any():  # Otherwise each time is a round.
+            earlier_s = np.where(before_s[way] < seconds[way], before_s[way], -np.inf)
+            rounds = _rounds(times_s.tolist(), np.maximum.reduceat(earlier_s, first).tolist(), interval_s)
+            opened_s[way], stamp_s[way] = np.array(rounds)[place].T
+    stamps, repeated = (
+        pd.Series(stamp_s.astype("datetime64[s]"), rows.index),
+        pd.Series(before_s >= opened_s, rows.index),
+    )
+    return stamps.astype(table["time"].dtype).reindex(table.index), repeated.reindex(table.index)
+
+
+def _rounds(times_s: list[int], before_s: list[float], interval_s: int) -> list[tuple[int, int]]:
+    """For each time, when its round opened and its stamp. `before_s` is when its detectors last reported.
+
+    A round waits as long as the longest recent one took, and a reading later than that keeps its own time. So no stamp
+    is earlier than its reading, or depends on a later one.
+    """
+    opened = last = stamp = times_s[0] - interval_s
+    lengths_s: deque[int] = deque(maxlen=REMEMBERED_ROUNDS)
+    rounds = []
+    for time, before in zip(times_s, before_s, strict=True):
+        if before >= opened:  # A detector reports again.
+            opens = time - opened > interval_s / 2
+        elif time - before < 1.5 * interval_s:  # It has missed no round.
+            opens = time - opened >= interval_s
+        else:
+            opens = time - last > opened + interval_s - time
+        if opens:
+            lengths_s.append(last - opened)
+            opened, stamp = time, max(time + max(lengths_s), stamp + 1)
+        last, stamp = time, max(stamp, time)
+        rounds.append((opened, stamp))
+    return rounds
 
 
 def _signs(path: Path, directions: list[str], increasing: Sequence[str], decreasing: Sequence[str]) -> dict[str, int]:

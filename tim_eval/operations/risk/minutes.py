@@ -10,6 +10,8 @@ from tim_eval.inputs.readings import MEASURES, STATION, Readings
 from tim_eval.operations.risk.model import TRAFFIC, standing_speed
 from tim_eval.operations.screening import Screened, screen
 
+LATE_SHARE = 0.25  # Of an interval.
+
 
 def station_minutes(screened: Screened, window_min: int) -> pd.DataFrame:
     """The station, time, volume (veh/h), occupancy, speed, hour and covariates, in order of station and time.
@@ -20,12 +22,13 @@ def station_minutes(screened: Screened, window_min: int) -> pd.DataFrame:
     seconds = table["time"].to_numpy("datetime64[s]").astype(np.int64)
     values = table[MEASURES].to_numpy(float)
     ways = table.groupby(["road", "direction"]).indices
-    clocks = {way: _clock_s(seconds[rows], interval_s) for way, rows in ways.items()}
+    stamps = {way: np.unique(seconds[rows]) for way, rows in ways.items()}
     window_s = max(60 * window_min, interval_s)
+    windows = {way: _windows_s(stamps_s, interval_s, window_s) for way, stamps_s in stamps.items()}
     pieces = []
     for (road, direction, _), rows in sorted(table.groupby(STATION).indices.items()):
-        clock_s = clocks[road, direction]
-        first, end = (np.searchsorted(seconds[rows], clock_s - back_s, "right") for back_s in (window_s, 0))
+        after_s, clock_s = windows[road, direction]
+        first, end = (np.searchsorted(seconds[rows], edge_s, "right") for edge_s in (after_s, clock_s))
         latest = np.where(end > first, rows[end - 1], -1)
         pieces.append((np.full(len(clock_s), rows[0]), clock_s, _means(values[rows], first, end), latest))
     station, time_s, means, latest = map(np.concatenate, zip(*pieces, strict=True))
@@ -60,9 +63,13 @@ def column_name(header: str) -> str:
     return name if name[:1].isalpha() else f"_{name}"
 
 
-def _clock_s(seconds: np.ndarray, interval_s: int) -> np.ndarray:
-    """The minutes that readings cover: a five-minute reading stands for five."""
-    return np.unique((np.unique(seconds)[:, None] + np.arange(0, interval_s, 60)) // 60) * 60
+def _windows_s(stamps_s: np.ndarray, interval_s: int, window_s: int) -> tuple[np.ndarray, np.ndarray]:
+    """The start and end of the window of each minute that readings cover: a five-minute reading stands for five."""
+    clock_s = np.unique((stamps_s[:, None] + np.arange(0, interval_s, 60)) // 60) * 60
+    latest_s = stamps_s[np.maximum(np.searchsorted(stamps_s, clock_s, "right") - 1, 0)]
+    # While the next readings are only a little late, the last ones still stand.
+    current = clock_s - latest_s <= (1 + LATE_SHARE) * interval_s
+    return np.where(current, np.minimum(clock_s - window_s, latest_s - 1), clock_s - window_s), clock_s
 
 
 def _means(values: np.ndarray, first: np.ndarray, end: np.ndarray) -> np.ndarray:
