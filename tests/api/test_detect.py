@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
@@ -72,6 +73,24 @@ def test_cutting_off_the_future_changes_no_earlier_alarm(folder, table, save, me
     for cut in (whole["time"].iloc[0], whole["time"].iloc[-1] - pd.Timedelta(minutes=1)):
         early = detect(save(table[table["time"] <= cut]), **options).alarms
         pd.testing.assert_frame_equal(early, whole[whole["time"] <= cut])
+
+
+def test_jitter_loses_no_row_and_moves_alarms_by_seconds(folder, table, save):
+    jitter = pd.to_timedelta(np.random.default_rng(0).integers(-2, 3, len(table)), "s")
+    usual, result = detect(folder / "readings.csv").alarms, detect(save(table.assign(time=table["time"] + jitter)))
+    assert result.readings["skipped"] == {}
+    assert result.alarms["milepost"].tolist() == usual["milepost"].tolist() != []
+    assert (result.alarms["time"] - usual["time"]).dt.total_seconds().between(0, 6).all()
+
+
+@pytest.mark.parametrize(
+    ("read", "logged"),
+    [("I5-W", "I5-W"), ("I-5 W", "I-5 W"), ("US 10 West", "US 10 West"), ("I-5", "5"), ("5", "I-5 WB")],
+)
+def test_a_road_matches_however_it_is_spelled(folder, table, save, read, logged):
+    log = save(pd.read_csv(folder / "incidents.csv").assign(road=logged), "log.csv")
+    usual = detect(folder / "readings.csv", incidents=folder / "incidents.csv")
+    assert detect(save(table.assign(road=read)), incidents=log).performance == usual.performance
 
 
 def test_order_units_and_the_way_mileposts_run_change_nothing(folder, table, save):

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from tim_eval.operations.detection.carriageways import Carriageway
+from tim_eval.operations.detection.roads import ways_named
 from tim_eval.operations.detection.scoring import Answers
 
 TIMES = np.datetime64("2024-03-05T00:00:00") + np.arange(0, 86_400, 60)
@@ -31,6 +32,15 @@ def test_the_measures_of_a_day_counted_by_hand():
     assert (score.detection_rate, score.false_alarms, score.median_time_to_detect_s) == (2 / 3, 2, -90)
     assert (score.false_alarms_per_record, score.false_alarms_per_incident) == (2 / (1440 * 11), 2 / 3)
     assert score.false_alarms_per_10_miles_per_day == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("road", "direction", "expected"),
+    [("I-5", "N", [0]), ("I5", "", [0, 1]), ("5", "N", [0, 2]), ("I-35W", "N", [3]), ("", "S", [1]), ("US 5", "", [])],
+)
+def test_an_incident_takes_the_closest_road_names(road, direction, expected):
+    ways = [("I-5 N", "N"), ("I5-S", "S"), ("SR 5", "N"), ("I-35W", "N"), ("I-35E", "N")]
+    assert ways_named(ways, road, direction) == [ways[index] for index in expected]
 
 
 def test_one_alarm_detects_only_the_closest_incident():

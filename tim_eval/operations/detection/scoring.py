@@ -8,10 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tim_eval.inputs.readings import direction_name
-from tim_eval.inputs.text import header_key, map_distinct
 from tim_eval.operations.detection.carriageways import Carriageway
 from tim_eval.operations.detection.events import REACH_MI
+from tim_eval.operations.detection.roads import Way, ways_named
 
 REPORT_LAG = pd.Timedelta(minutes=15)  # A log's start is the first report, which an alarm may come before.
 UNKNOWN_DURATION_MIN = 30
@@ -68,8 +67,8 @@ class Answers:
         log = log.assign(opens=log["start"] - REPORT_LAG, closes=log["start"] + duration).reset_index(drop=True)
         on_road, watched = np.zeros((2, len(log)), bool)
         self._on_way = {}
-        for way in self._ways:
-            rows = log[lie_on(log, way)]
+        for way, lying in zip(self._ways, _lying_on(log, self._ways), strict=True):
+            rows = log[lying]
             on_road[rows.index] = True
             self._on_way[way.road, way.direction] = rows
             watched[rows.index] |= _watched(rows, way)
@@ -102,8 +101,17 @@ class Answers:
 
 def lie_on(incidents: pd.DataFrame, way: Carriageway) -> pd.Series:
     """Which incidents are, or may be, on this road and direction."""
-    on_road = map_distinct(incidents["road"], header_key).isin(["", header_key(way.road)])
-    return on_road & map_distinct(incidents["direction"], direction_name).isin(["", way.direction])
+    return pd.Series(_lying_on(incidents, [way])[0], incidents.index)
+
+
+def _lying_on(incidents: pd.DataFrame, ways: list[Carriageway]) -> np.ndarray:
+    """The same for each of several ways, of which an incident takes those with the closest names."""
+    rows: dict[Way, int] = {(way.road, way.direction): row for row, way in enumerate(ways)}
+    lying = np.zeros((len(ways), len(incidents)), bool)
+    for (road, direction), members in incidents.groupby(["road", "direction"]).indices.items():
+        for way in ways_named(rows, road, direction):
+            lying[rows[way], members] = True
+    return lying
 
 
 def _near(incidents: pd.DataFrame, mileposts: np.ndarray, miles_per_unit: float) -> np.ndarray:

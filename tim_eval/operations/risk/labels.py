@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from tim_eval.inputs.log import IncidentLog
-from tim_eval.inputs.readings import STATION, Readings, direction_name
-from tim_eval.inputs.text import header_key
-from tim_eval.inputs.vocabulary import same_road, split_road
+from tim_eval.inputs.readings import STATION, Readings
+from tim_eval.operations.detection.roads import ways_named
 from tim_eval.operations.risk.model import TRAFFIC, unread
 
 LEAD_MIN = 6
@@ -80,14 +79,9 @@ def within_log(times: np.ndarray, log: IncidentLog) -> np.ndarray:
 
 def _stations_on(places: pd.DataFrame, road: str, direction: str) -> tuple[np.ndarray, int]:
     """The stations that an incident may be at, and how many roads and directions they are on. Unknown matches any."""
-    roads = list(places["road"].unique())
-    if road:
-        exact = [name for name in roads if name == road] or [n for n in roads if header_key(n) == header_key(road)]
-        roads = exact or [name for name in roads if not name or same_road(split_road(name)[0], road)]
-    on_way = places["road"].isin(roads)
-    if direction:
-        on_way &= places["direction"] == direction_name(direction)
-    return np.flatnonzero(on_way), len(places.loc[on_way, ["road", "direction"]].drop_duplicates())
+    on = pd.MultiIndex.from_frame(places[["road", "direction"]])
+    ways = ways_named(on.unique(), road, direction)
+    return np.flatnonzero(on.isin(ways)), len(ways)
 
 
 def _unplaced(away_mi: np.ndarray, ways: int) -> str:
