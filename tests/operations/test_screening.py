@@ -45,10 +45,33 @@ def test_lanes_add_up_and_a_missing_lane_counts_as_average():
     assert table.loc[1, "count"] == 20
 
 
+@pytest.mark.parametrize("code", [-1, -99, -9999])
+def test_a_negative_code_is_a_missing_value_and_spoils_nothing(code):
+    coded, empty = (screened(detector([10, gap, 12, 13], [8, gap, 8, 8], [60, 60, gap, 60])) for gap in (code, np.nan))
+    pd.testing.assert_frame_equal(coded.table, empty.table)
+    assert coded.removed == empty.removed == {"missing": 3}
+
+
+@pytest.mark.parametrize(
+    ("count", "occupancy", "others", "expected"),
+    [
+        (0, 99, (4, 5), 5),
+        (1, 40, (4, 5), 5),
+        (0, 99, (0, 0), 0),  # An empty road.
+        (0, 99, (15, 18), 18),  # A busy one.
+        (0, 99, (4, 45), 63),  # A queue in every lane.
+        (8, 35, (4, 5), 15),  # One slow lane.
+    ],
+)
+def test_a_held_lane_is_dropped_only_beside_free_flow(count, occupancy, others, expected):
+    beside = (detector([others[0]], float(others[1]), np.nan, lane=lane) for lane in (2, 3))
+    assert screened(detector([count], float(occupancy), np.nan, lane=1), *beside).table["occupancy_pct"][0] == expected
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_later_readings_change_no_earlier_value(seed):
     rng = np.random.default_rng(seed)
-    runs = [rng.choice([0, 5, 9, 14, -1, np.nan], 30).repeat(rng.integers(1, 20, 30))[:150] for _ in range(3)]
+    runs = [rng.choice([0, 5, 9, 14, -1, 1e9, np.nan], 30).repeat(rng.integers(1, 20, 30))[:150] for _ in range(3)]
     table = pd.concat(detector(counts, lane=lane)[40 * lane :] for lane, counts in enumerate(runs))
     whole = screened(table).table
     for minutes in (7, 25, 50):

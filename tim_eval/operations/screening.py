@@ -10,9 +10,13 @@ from tim_eval.inputs.readings import MEASURES, STATION, Readings
 MAX_LANE_VPH = 4_000  # A 30 s platoon can pass far above the hourly capacity of a lane.
 MAX_STATION_VPH = 20_000
 MAX_SPEED_MPH = 120
+LOWEST_CODE = -9_999  # Feeds write -1, -99 and the like for "no value".
 SUSPECT_S = 300
 STUCK_S, STUCK_READINGS = 300, 5
 SILENT_S = 1_800
+# A vehicle covers a detector for 3 s at 5 mph, and for 0.5 s at 30 mph.
+HELD_PCT, HELD_S = 25, 3.0
+LIGHT_PCT, PASSING_S = 12, 0.5
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ def screen(readings: Readings) -> Screened:
     by_lane = "lane" in readings.table
     detector = [*STATION, "lane"] if by_lane else STATION
     table = readings.table.sort_values([*detector, "time"], ignore_index=True)
+    table[MEASURES] = table[MEASURES].mask((table[MEASURES] < 0) & (table[MEASURES] >= LOWEST_CODE))
     given = [name for name in MEASURES if table[name].notna().any()]
     empty = table[given].isna()
     if "speed" in given:
@@ -48,7 +53,7 @@ def screen(readings: Readings) -> Screened:
     last_fault = table["time"].where(bad_count | bad_occupancy).groupby(first.cumsum()).ffill()
     suspect = (table["time"] - last_fault).dt.total_seconds() <= SUSPECT_S
 
-    table.loc[table["count"] == 0, "speed"] = np.nan  # No vehicle, no speed: feeds put 0, -1 or a default here.
+    table.loc[table["count"] == 0, "speed"] = np.nan  # No vehicle, no speed: feeds put 0 or a default here.
     removed["impossible"] = (
         _blank(table, bad_count, ["count"])
         + _blank(table, bad_occupancy, ["occupancy_pct"])
@@ -58,6 +63,7 @@ def screen(readings: Readings) -> Screened:
     removed["stuck"] = _blank(table, stuck, MEASURES)
 
     if by_lane:
+        removed["one lane held while the others flow"] = _blank(table, _held(table, readings.interval_s), MEASURES)
         table = _stations(table)
     silent = _repeats(table, _changes(table[STATION]), SILENT_S // readings.interval_s, readings.interval_s)
     removed["no vehicle for 30 minutes"] = _blank(table, silent & (table["count"] == 0), MEASURES)
@@ -87,6 +93,17 @@ def _repeats(table: pd.DataFrame, first: pd.Series, allowed: int, interval_s: in
     gap = table["time"].diff().dt.total_seconds() > 2 * interval_s
     run = (first | gap | _changes(table[MEASURES].fillna(-1))).cumsum()
     return run.groupby(run).cumcount() >= allowed
+
+
+def _held(lanes: pd.DataFrame, interval_s: int) -> pd.Series:
+    """Lanes that are covered with next to nothing passing, while at least as many beside them flow freely."""
+    covered_s = lanes["occupancy_pct"] / 100 * interval_s
+    held = (lanes["occupancy_pct"] >= HELD_PCT) & (covered_s >= HELD_S * lanes["count"])
+    other = ~held & covered_s.notna() & lanes["count"].notna()
+    parts = {"held": held, "others": other, "covered_s": covered_s.where(other), "count": lanes["count"].where(other)}
+    sums = pd.DataFrame(parts).groupby([lanes[name] for name in (*STATION, "time")]).transform("sum")
+    free = sums["covered_s"] <= np.maximum(LIGHT_PCT / 100 * interval_s * sums["others"], PASSING_S * sums["count"])
+    return held & free & (sums["others"] >= sums["held"])
 
 
 def _stations(lanes: pd.DataFrame) -> pd.DataFrame:
