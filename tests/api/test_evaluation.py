@@ -117,7 +117,7 @@ def test_a_program_that_saves_nothing_still_gets_its_report(make_study, tmp_path
         ({"volumes": [("E", 0, "00:00", 3000), ("E", 0, "07:00", 7500), ("E", 0, "09:00", 3000)]}, "a queue stands"),
         ({"volumes": [("E", 0, "00:00", 3050), ("E", 6, "00:00", 5000)]}, "entry near milepost 3.0, direction E"),
         ({"incidents": [{"milepost": None}]}, "no milepost for 1 of 1"),
-        ({"incidents": [{}, {"milepost": 20}, {"milepost": 30}]}, "2 more on this road lie outside"),
+        ({"incidents": [{}, *({"milepost": mile} for mile in range(20, 25))]}, "5 more on this road lie outside"),
         ({"incidents": [{"duration_min": 0.5}]}, "last 0.5 minutes or less"),
         ({}, "only 1 day of log"),
         ({"program__minutes_saved": 720}, "save 720 minutes"),

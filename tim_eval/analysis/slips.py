@@ -14,7 +14,7 @@ _WEEK_DAYS = 7
 _MOST_MINUTES_SAVED = 90
 _LEAST_ANNUAL_COST = 10_000
 _LEAST_USUAL_MIN = 2.0
-_OFF_DUTY_SHARE = 0.25
+_OFF_DUTY_SHARE, _MOST_OUTSIDE_SHARE = 0.25, 0.8
 
 
 def about_study(replayer: Replayer, table: pd.DataFrame, annual: Annual) -> list[str]:
@@ -32,7 +32,7 @@ def _about_log(replayer: Replayer) -> Iterator[str]:
     if (usual_min := source.incidents["duration_min"].median()) < _LEAST_USUAL_MIN:
         yield f"Half of the incidents last {usual_min:.2g} minutes or less. Check the unit of the log's durations."
     beyond = int((source.log.skipped["reason"] == "milepost outside the corridor").sum())
-    if beyond > len(source.log.incidents):
+    if beyond > _MOST_OUTSIDE_SHARE * (beyond + len(source.log.incidents)):
         yield (
             f"The corridor holds {counted(len(source.log.incidents), 'incident')}, and {beyond:,} more on this road "
             "lie outside it. Check its start and end."
