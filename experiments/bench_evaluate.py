@@ -117,7 +117,9 @@ def workers(folder: Path, shared: Path) -> None:
         return command(folder, "evaluate", path, "--sets", LONG_RUN_SETS, "--quick", "--jobs", jobs)[0]
 
     for name, timed in (("replays", replays), ("whole command", whole)):
-        one, two = (show(f"i210w, {len(sets.incidents):,} incidents, {name}, --jobs {n}", timed(n)) for n in (1, 2))
+        one, two = map(median, zip(*((timed(1), timed(2)) for _ in range(3)), strict=True))
+        for jobs, seconds in ((1, one), (2, two)):
+            show(f"i210w, {len(sets.incidents):,} incidents, {name}, --jobs {jobs}", seconds)
         print(f"| Two workers against one | {one / two:.2f} times | |")
 
 
