@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import json
-import logging
 import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from tim_eval.earlier_runs import warn_of_replaced, writers_in
 from tim_eval.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,21 +21,6 @@ TIME_FORMAT = "%Y-%m-%d %H:%M:%S"
 Content = str | bytes | Iterator[str]
 _ROWS_AT_ONCE = 50_000
 _FORMULA, _NEEDS_QUOTES = re.compile(r" *[=+\-@\t\r]"), re.compile(r'[",\r\n]')
-
-# A command, a field that only its results.json has, and what it writes beside that and report.html.
-_RUNS = {
-    "evaluate": ("full_replay", ("results.xlsx", "incidents.csv", "full_replay.csv", "skipped.csv")),
-    "evaluate of several corridors": ("ranking", ()),
-    "sensitivity": ("monte_carlo", ("tornado.csv", "draws.csv")),
-    "sample-size": ("recommendation", ("sample-size.csv",)),
-    "patrol": ("options", ("options.csv",)),
-    "fit": ("hourly_rates", ("distributions.toml",)),
-    "calibrate": ("fitted_incidents", ("drivers.toml", "incidents.csv")),
-    "detect": ("alarms", ("alarms.csv", "detections.csv")),
-    "strategies": ("faster_detection", ("scenarios.csv", "days.csv", "decision-table.toml")),
-}
-_UNKNOWN = "another command or program"
-_INCIDENT_COLUMNS = {"evaluate": b"saving_veh_h", "calibrate": b"fitted_veh_h"}
 
 
 def write_files(contents: Mapping[Path, Content], inputs: Iterable[Path] = ()) -> None:
@@ -65,45 +49,11 @@ def write_files(contents: Mapping[Path, Content], inputs: Iterable[Path] = ()) -
 
 
 def write_folder(folder: PathLike, contents: Mapping[str, Content], inputs: Iterable[Path] = ()) -> None:
-    """Write files by name into one folder, with a warning where they replace those of another command.
-
-    The warning is logged, so it reaches standard error but not the results, which do not depend on the folder.
-    """
+    """Write files by name into one folder, with a warning where they replace those of another command."""
     folder, inputs = Path(folder), list(inputs)
-    before = _writers(folder)
+    before = writers_in(folder)
     write_files({folder / name: content for name, content in contents.items()}, inputs)
-    after = _writers(folder)
-    if not (replaced := [name for name in contents if name in before and before[name] != after[name]]):
-        return
-    writers = " and ".join(dict.fromkeys(before[name] for name in replaced))
-    text = f"In {folder}, this run replaced {', '.join(replaced)}, written by {writers}."
-    known = dict.fromkeys(["report.html", "results.json", *(name for _, names in _RUNS.values() for name in names)])
-    paths = [folder / name for name in known if name not in contents]
-    if "evaluate of several corridors" in writers:
-        paths += sorted(path.parent for path in folder.glob("[0-9]*/results.json"))
-    read = {path.resolve() for path in inputs}
-    if older := [path.name for path in paths if path.exists() and path.resolve() not in read]:
-        text += f" These older files belong to another run, not to this one: {', '.join(older)}."
-    logging.getLogger("tim_eval").warning("Warning: %s Give each command its own --out to keep both.", text)
-
-
-def _writers(folder: Path) -> dict[str, str]:
-    """Which command wrote each of the files whose names several use, going by what they hold."""
-    writers = {}
-    with suppress(OSError):
-        writers = {
-            name: _UNKNOWN for name in ("report.html", "results.json", "incidents.csv") if (folder / name).exists()
-        }
-    with suppress(OSError, ValueError, TypeError, StopIteration):
-        fields = json.loads((folder / "results.json").read_bytes())
-        command = next(command for command, (field, _) in _RUNS.items() if field in fields)
-        writers |= dict.fromkeys(writers.keys() - {"incidents.csv"}, command)
-    with suppress(OSError), (folder / "incidents.csv").open("rb") as file:
-        header = file.readline(10_000)
-        writers["incidents.csv"] = next(
-            (own for own, column in _INCIDENT_COLUMNS.items() if column in header), _UNKNOWN
-        )
-    return writers
+    warn_of_replaced(folder, list(contents), before, inputs)
 
 
 def refuse_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
