@@ -275,9 +275,9 @@ def test_a_state_patrol_column_marks_the_police(read, header):
 
 
 def test_words_that_only_look_like_a_service_patrol(read):
-    names = ["Police patrol", "Patrol car", "Police/Patrol", "H.E.L.P."]
+    names = ["Police patrol", "Patrol car", "Police/Patrol", "H.E.L.P.", "Service patrol car"]
     log = read("start,duration,responder", *(f"{START},{n},{name}" for n, name in enumerate(names, 20)))
-    assert log.incidents["responder"].tolist() == ["police", "police", "both", "patrol"]
+    assert log.incidents["responder"].tolist() == ["police", "police", "both", "patrol", "patrol"]
 
 
 def test_a_gap_is_reported_unless_the_periods_leave_it_out(read):

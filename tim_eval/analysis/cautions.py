@@ -116,10 +116,8 @@ def about_agreement(sets: Interval, full: Interval | None) -> list[str]:
     outside = sets.low is not None and sets.high is not None and not sets.low <= full.mean <= sets.high
     if apart <= (_APART if outside else _FAR_APART):
         return []
-    cause = "they are noisy, and need more sets or a larger p"
-    if outside:
-        cause = "generated incidents do not copy the few logged ones that carry the saving. Quote the full replay"
+    cause = "more than their sampling noise explains" if outside else "they are noisy, and need more sets or a larger p"
     return [
         f"The sets ({sets.mean:,.1f} veh-h a day) and the full replay ({full.mean:,.1f}) disagree by {apart:.0%}: "
-        f"{cause}. The money rests on the full replay."
+        f"{cause}. The money rests on the full replay: quote that."
     ]
