@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from tim_eval.analysis.results import Evaluation
-from tim_eval.simulation.program import program_rules
 from tim_eval.words import counted, listed
 
 _RECORD = ["id", "start", "duration_min", "road", "direction", "milepost", "type"]
@@ -70,7 +69,7 @@ def _changed(corridor: Evaluation, known: dict[Any, Any]) -> pd.DataFrame:
     if corridor.full_replay:
         changed, savings = basis.table, basis.savings_veh_h * basis.table["per_day"].to_numpy()
     else:
-        changed = source.incidents[program_rules(study, source).changes(source.incidents)]
+        changed = source.incidents[corridor._workings.rules.changes(source.incidents)]
         savings = basis.saving.mean / max(len(changed), 1)
     logged = source.log.incidents.set_index("row").loc[changed["row"], _RECORD]  # Before places were filled in.
     records = logged.fillna({"milepost": -1e9})

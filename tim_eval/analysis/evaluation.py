@@ -89,7 +89,7 @@ def evaluate_study(study: Study, runner: Runner, quick: bool = False, store: Pat
         assumptions=list_assumptions(replayer),
         warnings=list(dict.fromkeys(warnings)),
         incidents=incident_table(sets.table, replayer.engine.network),
-        _workings=Workings(study, source, fit, sets, basis, copy(replayer.engine.network)),
+        _workings=Workings(study, source, fit, sets, basis, replayer.rules, copy(replayer.engine.network)),
     )
 
 

@@ -15,7 +15,7 @@ from tim_eval.pbig.generate import generate_set
 from tim_eval.pbig.source import Source, expand_lanes, load_source
 from tim_eval.simulation.drivers import load_drivers
 from tim_eval.simulation.engine import runs_of
-from tim_eval.simulation.pairs import Replayer
+from tim_eval.simulation.pairs import TIMELINE, Replayer
 from tim_eval.simulation.scene import capacity_left_vph
 from tim_eval.simulation.trace import LEAD_MIN, Trace, trace_run
 from tim_eval.traffic.flow import sites_at
@@ -110,7 +110,7 @@ def explain_incident(study: Study, wanted: str) -> Explanation:
     if "lanes" in filled:
         warnings.append("The log does not say which lanes were blocked, so typical shares were filled in.")
     absent = runs[:1].copy()
-    for name in ("lanes_blocked", "blocked_min", "duration_min", "sign_share"):
+    for name in ("lanes_blocked", *TIMELINE):
         absent[name] = 0
     return Explanation(
         wanted,
@@ -145,7 +145,7 @@ def _cases(
     """`runs` and `delays` are by outcome, side and lane class. The first outcome has the whole program at work."""
     cases = []
     for number, (blocked, weight) in enumerate(zip(classes["lanes_blocked"], classes["weight"], strict=True)):
-        timelines = [runs[name][:, :, number] for name in ("blocked_min", "duration_min", "sign_share")]
+        timelines = [runs[name][:, :, number] for name in TIMELINE]
         same = np.all([own == own[0] for own in timelines], axis=(0, 2))
         for reached, rows in ((True, same), (False, ~same)):
             if rows.any():

@@ -14,6 +14,7 @@ from tim_eval.analysis.whole_days import WholeDays
 from tim_eval.inputs.study import Study
 from tim_eval.pbig.fit import Fit
 from tim_eval.pbig.source import Source
+from tim_eval.simulation.program import Rules
 from tim_eval.traffic.network import Network
 
 
@@ -52,6 +53,7 @@ class Workings:
     fit: Fit | None
     sets: Measured
     basis: Measured
+    rules: Rules
     network: Network  # A copy, which leaves the large incident-free runs behind.
 
 

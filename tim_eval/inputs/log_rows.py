@@ -71,7 +71,8 @@ def sift(log: LogColumns, incidents: pd.DataFrame, periods: Periods, need_durati
         (duration > log.settings.max_duration_min) & need_duration, "duration too long", "duration_min"
     )
     unread += too_long
-    repeats = _near_duplicates(alike[sieve.kept[alike.index]], incidents)
+    alike = alike[sieve.kept[alike.index]]
+    repeats = _merge_units(incidents, alike.index).union(alike.index[alike.apply(parse_text).duplicated()])
     sieve.skip(incidents.index.isin(repeats), "near duplicate", "duration_min")
     if overlapping := _overlapping_ids(incidents[["id", "start", "duration_min"]][sieve.kept]):
         log.warnings.append(
@@ -88,12 +89,12 @@ def sift(log: LogColumns, incidents: pd.DataFrame, periods: Periods, need_durati
     return sieve
 
 
-def _near_duplicates(cells: pd.DataFrame, incidents: pd.DataFrame) -> pd.Index:
-    """Rows that differ from another only by spaces; and of those that share an id and a start, all but the longest.
+def _merge_units(incidents: pd.DataFrame, rows: pd.Index) -> pd.Index:
+    """Rows that share an id and a start may be one for each unit that came.
 
-    Those may be one for each unit that came, so the longest takes their responders, most lanes and first arrival.
+    Gives the longest their responders, most lanes and first arrival, in place. Returns the others.
     """
-    named = incidents.loc[cells.index].query("id != ''").sort_values("duration_min", ascending=False, kind="stable")
+    named = incidents.loc[rows].query("id != ''").sort_values("duration_min", ascending=False, kind="stable")
     keys, who = ["start", "id", "road", "direction"], named["responder"]
     came = {name: who.isin([name, "both"]) for name in ("patrol", "police")}
     groups = named.assign(**came, known=who != "").groupby(keys)
@@ -105,7 +106,7 @@ def _near_duplicates(cells: pd.DataFrame, incidents: pd.DataFrame) -> pd.Index:
     )
     incidents.loc[named.index, "lanes_blocked"] = most["lanes_blocked"]
     incidents.loc[named.index, "response_min"] = groups["response_min"].transform("min")
-    return named.index[named.duplicated(keys)].union(cells.index[cells.apply(parse_text).duplicated()])
+    return named.index[named.duplicated(keys)]
 
 
 def _overlapping_ids(incidents: pd.DataFrame) -> list[str]:

@@ -6,7 +6,6 @@ import textwrap
 from tim_eval.analysis.results import Evaluation, Workings
 from tim_eval.inputs.study import Study
 from tim_eval.report.page import number, percent
-from tim_eval.simulation.program import program_rules
 from tim_eval.words import counted, listed
 
 _WARNINGS, _WARNING_LENGTH, _FACT_LENGTH = 3, 190, 110
@@ -88,8 +87,7 @@ def _hours(study: Study) -> str:
 
 
 def _coverage(workings: Workings) -> str:
-    study, source = workings.study, workings.source
-    rules = program_rules(study, source)
+    study, rules = workings.study, workings.rules
     if not rules.leans_on_coverage(workings.basis.table):
         return "The incidents at which the records show the patrol"
     text = f"Taken to reach {percent(rules.coverage, None)} of incidents in its hours"

@@ -28,7 +28,7 @@ _DECIDING = [
     "responder",
 ]
 _INCIDENTS_AT_ONCE = 250_000  # Bounds the memory.
-_TIMELINE = ("blocked_min", "duration_min", "sign_share")
+TIMELINE = ("blocked_min", "duration_min", "sign_share")
 
 
 @dataclass(frozen=True)
@@ -104,6 +104,6 @@ def _first_equal(runs: np.ndarray) -> np.ndarray:
     """For each run, the flat index of the first one in its column with the same timeline."""
     first = np.arange(runs.size).reshape(runs.shape)
     for row in range(1, len(runs)):
-        same = np.all([runs[name][: row + 1] == runs[name][row] for name in _TIMELINE], axis=0)
+        same = np.all([runs[name][: row + 1] == runs[name][row] for name in TIMELINE], axis=0)
         first[row] = first[same.argmax(axis=0), np.arange(runs.shape[1])]
     return first

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def check_jobs(jobs: int | None) -> None:
-    if jobs not in (None, -1) and (jobs or 0) < 1:
+    if jobs is not None and jobs < 1 and jobs != -1:
         raise InputError(f"jobs: must be 1 or more, not {jobs}; leave it out to use every core")
 
 
